@@ -30,7 +30,7 @@ TOPICS = (
     Topic("poll", "Waiting for a few descriptors", "POLL*", (structs.pollfd,)),
     Topic("epoll", "Waiting for many descriptors", "EPOLL*", (structs.epoll_event,)),
     Topic("sigaction", "Handling, ignoring and blocking signals", "SIG_* SA_*", (structs.sigaction,)),
-    Topic("signalfd", "Reading signals from a descriptor", "SFD_*", (structs.signalfd_siginfo,)),
+    Topic("signalfd", "Reading signals from a descriptor", "SFD_* SI_*", (structs.signalfd_siginfo,)),
     Topic("signal", "Signal numbers", "SIG*"),
     Topic("process", "Waiting for and controlling processes", "W* P_* PR_*"),
     Topic("resource", "Resource limits", "RLIMIT_*", (structs.rlimit,)),
