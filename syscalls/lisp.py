@@ -1,7 +1,6 @@
 """Write the declarations as Lisp modules."""
 
 import ctypes
-import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -18,15 +17,9 @@ WIDTHS: dict[type, str] = {
 }
 
 
-def filled(form: str, indent: str = "") -> str:
-    return textwrap.fill(form, 116, subsequent_indent=indent + "  ", break_on_hyphens=False)
-
-
-def module(summary: str, imports: str, definitions: Mapping[str, object]) -> str:
-    # One `begin`, so that loading compiles one form and not one for each name.
-    body = "".join(f"\n  (set {name} {value})" for name, value in definitions.items())
-    exports = filled(f"(export {' '.join(definitions)})")
-    return f"; {summary}.\n{NOTICE}\n(import {imports})\n{exports}\n(begin{body})\n"
+def module(summary: str, imports: str, operator: str, definitions: Mapping[str, object]) -> str:
+    body = "".join(f"\n  {name} {value}" for name, value in definitions.items())
+    return f"; {summary}.\n{NOTICE}\n(import ((kernel declare)){imports})\n({operator}{body})\n"
 
 
 def structure_definitions(structure: type[ctypes.Structure]) -> Iterator[tuple[str, object]]:
@@ -42,25 +35,16 @@ def structure_definitions(structure: type[ctypes.Structure]) -> Iterator[tuple[s
             yield f"sizeof-{name}", ctypes.sizeof(kind)
 
 
-def name_table(numbers: Mapping[str, int]) -> str:
-    return filled("{" + " ".join(f"{number} {name}" for name, number in numbers.items()) + "}", "  ")
-
-
 def topic_module(topic: Topic) -> str:
-    numbers = {name: value for name, value in CONSTANTS.items() if topic_of(name) is topic}
-    definitions: dict[str, object] = dict(numbers)
+    definitions: dict[str, object] = {name: value for name, value in CONSTANTS.items() if topic_of(name) is topic}
     for structure in topic.structures:
         definitions.update(structure_definitions(structure))
-    if topic.name == "signal":
-        definitions["signal-names"] = name_table(numbers)
-    imports = "(lone begin set)" + (" (bytes) ((kernel field) field)" if topic.structures else "")
-    return module(topic.summary, imports, definitions)
+    imports = " ((kernel field)) (bytes)" if topic.structures else ""
+    return module(topic.summary, imports, f"enumerate {topic.names}" if topic.names else "declare", definitions)
 
 
 def errno_module() -> str:
-    numbers = {error.name: error.value for error in Errno}
-    definitions = {**numbers, "errno-names": name_table(numbers)}
-    return module("Error numbers, and `errno-names` from number to symbol", "(lone begin set)", definitions)
+    return module("Error numbers", "", "enumerate errno-names", {error.name: error.value for error in Errno})
 
 
 def modules() -> dict[Path, str]:

@@ -12,6 +12,7 @@ class Topic(NamedTuple):
     summary: str
     patterns: str = ""  # shell patterns for the names of its constants
     structures: tuple[type[Structure], ...] = ()
+    names: str = ""  # what to call a table from number to name, if the module has one
 
 
 # A constant belongs to the first topic that matches it.
@@ -31,7 +32,7 @@ TOPICS = (
     Topic("epoll", "Waiting for many descriptors", "EPOLL*", (structs.epoll_event,)),
     Topic("sigaction", "Handling, ignoring and blocking signals", "SIG_* SA_*", (structs.sigaction,)),
     Topic("signalfd", "Reading signals from a descriptor", "SFD_* SI_*", (structs.signalfd_siginfo,)),
-    Topic("signal", "Signal numbers", "SIG*"),
+    Topic("signal", "Signal numbers", "SIG*", names="signal-names"),
     Topic("process", "Waiting for and controlling processes", "W* P_* PR_*"),
     Topic("resource", "Resource limits", "RLIMIT_*", (structs.rlimit,)),
     Topic("time", "Clocks", "CLOCK_* TIMER_*", (structs.timespec,)),
