@@ -3,7 +3,7 @@
 The runtime's last two program headers are spare. They become a PT_LOAD that maps the segment, which follows the
 runtime without padding, and a PT_LONE by which the runtime finds it. Nothing else in the file changes.
 
-LIEF writes the file. It does not judge one: it accepts a file that is cut short, and shrinks its segments to fit.
+LIEF writes the headers. It does not judge a file: it accepts a file that is cut short, and shrinks its segments to fit.
 """
 
 import struct
@@ -76,24 +76,29 @@ def split(image: bytes, path: Path) -> Executable:
     return Executable(runtime, segment if len(segment) == size else None)
 
 
+def _pointing_at_segment(runtime: bytes, size: int) -> bytes:
+    """The runtime, with its spare headers set for a segment of `size` bytes right after it."""
+    import lief  # slow, so not before it is needed
+
+    lief.logging.disable()  # it complains of the missing sections
+    if (binary := lief.ELF.parse(runtime)) is None:
+        return b""
+    *own, load, lone = binary.segments
+    load.type = load.TYPE.LOAD
+    for header, alignment in (load, PAGE_SIZE), (lone, 1):
+        header.flags, header.alignment, header.file_offset = header.FLAGS.R, alignment, len(runtime)
+        header.virtual_address = header.physical_address = SEGMENT_ADDRESS + len(runtime) % PAGE_SIZE
+        header.physical_size = header.virtual_size = size
+    image = bytearray(binary.write_to_bytes()[: len(runtime)])
+    struct.pack_into("<I", image, _header_offset(len(own) + 1), PT_LONE)  # LIEF cannot assign an unknown type
+    return bytes(image)
+
+
 def join(runtime: bytes, segment: bytes) -> bytes:
     """The executable made of a runtime from `split` and a segment."""
     if len(segment) > SEGMENT_LIMIT:
         raise EmbedError(f"the segment would be {len(segment):,} bytes; the limit is {SEGMENT_LIMIT:,}")
-
-    import lief  # slow, so not before it is needed
-
-    lief.logging.disable()  # it complains of the missing sections
-    if binary := lief.ELF.parse(runtime):
-        *own, load, lone = binary.segments
-        load.type = load.TYPE.LOAD
-        for header, alignment in (load, PAGE_SIZE), (lone, 1):
-            header.flags, header.alignment, header.file_offset = header.FLAGS.R, alignment, len(runtime)
-            header.virtual_address = header.physical_address = SEGMENT_ADDRESS + len(runtime) % PAGE_SIZE
-            header.physical_size = header.virtual_size = len(segment)
-        load.content = memoryview(segment)
-        image = bytearray(binary.write_to_bytes())
-        struct.pack_into("<I", image, _header_offset(len(own) + 1), PT_LONE)  # LIEF cannot assign an unknown type
-        if split(result := bytes(image), Path("the result")) == Executable(runtime, segment):
-            return result
-    raise EmbedError("the runtime's headers are damaged")
+    head = _pointing_at_segment(runtime, len(segment))  # LIEF would make several copies of the segment itself
+    if not _program_headers(head) or split(head, Path("the runtime")).runtime != runtime:
+        raise EmbedError("the runtime's headers are damaged")
+    return head + segment

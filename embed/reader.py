@@ -116,7 +116,7 @@ class _Open:
         else:
             raise _Mistake("more than one form after a dot")
 
-    def close(self, closer: str) -> Group:
+    def close(self, closer: str, is_tail: bool) -> Group:
         group = self.group
         if self.opener in MARKS:
             raise _Mistake(f"nothing follows {self.opener}")
@@ -124,7 +124,8 @@ class _Open:
             raise _Mistake(f"{closer} does not match the {self.opener} of line {group.line}")
         if self.dotted and group.tail is None:
             raise _Mistake("nothing follows the dot")
-        if isinstance(tail := group.tail, Group) and tail.bracket == "(":  # (a . (b)) is (a b)
+        # (a . (b)) is (a b). Only the head of such a chain joins it up, or a long one would take quadratic time.
+        while not is_tail and isinstance(tail := group.tail, Group) and tail.bracket == "(":
             group.items += tail.items
             group.tail = tail.tail
         if closer == "}" and len(group.items) % 2:
@@ -154,7 +155,7 @@ def _take(stack: list[_Open], kind: str | None, token: bytes, line: int) -> Form
         case "close":
             if not stack:
                 raise _Mistake(f"stray {token.decode()}")
-            return stack.pop().close(token.decode())
+            return stack.pop().close(token.decode(), is_tail=bool(stack) and stack[-1].dotted)
     return None
 
 

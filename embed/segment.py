@@ -32,11 +32,14 @@ def module_file(name: ModuleName) -> str:
 
 def pack(contents: Contents) -> bytes:
     """A segment of the current version. Equal contents give equal bytes."""
-    data = bytearray()
+    data: list[bytes] = []
+    offset = 0
 
     def entry(item: bytes, *more: str) -> str:
-        numbers = f"{len(data)} {len(item)} {zlib.adler32(item)}"
-        data.extend(item)
+        nonlocal offset
+        numbers = f"{offset} {len(item)} {zlib.adler32(item)}"
+        data.append(item)
+        offset += len(item)
         return f"({' '.join([numbers, *more])})"
 
     def source_entry(source: Source) -> str:
@@ -49,7 +52,7 @@ def pack(contents: Contents) -> bytes:
         table += ["modules {", *(f"{write_module_name(name)} {source_entry(source)}" for name, source in modules), "}"]
     if files := sorted(contents.files.items()):
         table += ["files {", *(f"{write_text(name)} {entry(item)}" for name, item in files), "}"]
-    return " ".join([*table, "}"]).encode("utf-8", "surrogateescape") + data
+    return b"".join([" ".join([*table, "}"]).encode("utf-8", "surrogateescape"), *data])
 
 
 class _Damage(Exception):

@@ -30,7 +30,7 @@ def test_atoms():
 
 def test_groups_marks_and_dots():
     a, b = Symbol("a"), Symbol("b")
-    assert forms(b"(a .b)\n,@[a]\n(a . (b)){a b}") == [
+    assert forms(b"(a .b)\n,@[a]\n(a . (b . ())){a b}") == [
         ("(", 1, [a], b),
         ("(", 2, [Symbol("unquote*"), ("[", 2, [a], None)], None),
         ("(", 3, [a, b], None),
