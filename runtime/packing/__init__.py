@@ -1,0 +1,1 @@
+"""The prelude's compressor, and the machine code that undoes it."""
