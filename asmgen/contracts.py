@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from asmgen.errors import BuildError
-from asmgen.flow import successors
+from asmgen.flow import never_returns, pushed, successors
 from asmgen.items import LOAD, Call, Instruction, Item
-from asmgen.liveness import EVERY_REGISTER, live_sets, mask, names, reads_and_writes
-from asmgen.operands import Address, Label, Operand, Reg, rsp
+from asmgen.liveness import EVERY_REGISTER, FLAGS, mask, names, reads_and_writes
+from asmgen.operands import Address, Label, Operand, Reg
 from asmgen.program import Program
 from asmgen.routine import Routine
 
@@ -17,6 +17,7 @@ def check(program: Program) -> None:
         try:
             _check_clobbers(program, routine)
             _check_reads(program, routine, items)
+            _check_flags(routine, items)
             _check_collections(program, routine, items)
             if not routine.contract.moves_stack:
                 _check_stack(items)
@@ -62,6 +63,23 @@ def _check_reads(program: Program, routine: Routine, items: Sequence[Item]) -> N
             raise BuildError(f"{routine} reads {names(read)}, which may be unset", item.origin)
 
 
+def _check_flags(routine: Routine, items: Sequence[Item]) -> None:
+    """Flags cross a call only as its declared answer."""
+
+    def step(item: Item, unset: int) -> int:
+        if isinstance(item, Call):
+            return 0 if isinstance(item.callee, Routine) and item.callee.contract.flag else FLAGS
+        return unset & ~reads_and_writes(item, routine.contract)[1]
+
+    for item, unset in zip(items, _forward(items, FLAGS, step), strict=False):
+        if isinstance(item, Call):
+            faulty = item.tail and routine.contract.flag and not never_returns(item.callee) and step(item, unset)
+        else:
+            faulty = reads_and_writes(item, routine.contract)[0] & unset
+        if faulty and not isinstance(item, Label):
+            raise BuildError(f"{routine} relies on flags that may be unset: is a `flag=` missing?", item.origin)
+
+
 def _check_collections(program: Program, routine: Routine, items: Sequence[Item]) -> None:
     """A call saves live registers on the stack, where a collector updates references but not addresses inside."""
 
@@ -79,21 +97,13 @@ def _check_collections(program: Program, routine: Routine, items: Sequence[Item]
             return inside & ~writes
         return inside & ~(writes if isinstance(item, Call) else writes & ~reads)
 
-    after = live_sets(items, routine.contract)[1]
+    after = program.live_after[routine]
     for item, inside, live in zip(items, _forward(items, 0, step), after, strict=False):
         if isinstance(item, Call) and isinstance(item.callee, Routine) and item.callee.contract.collects:
             if not routine.contract.collects:
                 raise BuildError(f"{routine} calls {item.callee}, which collects, but does not say so", item.origin)
             if lost := inside & live & ~program.pinned & ~mask(wanted for wanted, _ in item.results):
                 raise BuildError(f"{names(lost)} points inside an object that {item.callee} may move", item.origin)
-
-
-def _pushed(item: Item) -> int:
-    if not isinstance(item, Instruction):
-        return 0
-    if item.mnemonic in ("add", "sub") and item.operands[0] == rsp and isinstance(item.operands[1], int):
-        return item.operands[1] * (1 if item.mnemonic == "sub" else -1)
-    return {"push": 8, "pop": -8}.get(item.mnemonic, 0)
 
 
 def _check_stack(items: Sequence[Item]) -> None:
@@ -103,7 +113,7 @@ def _check_stack(items: Sequence[Item]) -> None:
     while pending:
         index = pending.pop()
         item = items[index]
-        depth = depths[index] + _pushed(item)
+        depth = depths[index] + pushed(item)
         if not isinstance(item, Label):
             origin = item.origin
         if isinstance(item, Call):

@@ -81,9 +81,9 @@ def _assemble(mnemonic: str, operands: tuple[tuple[str, Decoded], ...], address:
             for order in orders
         )
         short_push = mnemonic == "push" and code[0] == 0x66
-        if _ALIASES.get(decoded.mnemonic, decoded.mnemonic) == mnemonic.split(" st")[0] or decoded.mnemonic == mnemonic:
-            if same_operands and not short_push:
-                return bytes(code)
+        same_mnemonic = _ALIASES.get(decoded.mnemonic, decoded.mnemonic) in (mnemonic, mnemonic.split(" st")[0])
+        if same_mnemonic and same_operands and not short_push:
+            return bytes(code)
     raise ValueError(f"`{text}` was encoded as `{'; '.join(f'{i.mnemonic} {i.op_str}' for i in found)}`")
 
 
@@ -101,6 +101,12 @@ def encode(instruction: Instruction, address: int = 0, resolve: Resolver = lambd
         return attempt(len(code)) if absolute else code
     except ValueError as error:
         raise BuildError(str(error), instruction.origin) from None
+
+
+@cache
+def size_of(instruction: Instruction) -> int:
+    """With every label far away."""
+    return len(encode(instruction))
 
 
 def text_of(instruction: Instruction, resolve: Resolver) -> str:

@@ -1,30 +1,41 @@
 """The control flow of one body, and the tidying that structured blocks leave to do."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from asmgen.items import CONDITIONAL_JUMPS, Call, Instruction, Item, negated
-from asmgen.operands import Label, label_in
+from asmgen.operands import Label, rsp
 from asmgen.routine import Routine
 
 AnyItem = TypeVar("AnyItem", bound=Item)
 
 
+def never_returns(label: Label | None) -> bool:
+    return isinstance(label, Routine) and label.contract.never_returns
+
+
 def falls_through(item: Item) -> bool:
-    if isinstance(item, Call):
-        return not item.tail and not (isinstance(item.callee, Routine) and item.callee.contract.never_returns)
-    return isinstance(item, Label) or item.falls_through
-
-
-def labels_used(item: Item) -> list[Label]:
     if isinstance(item, Label):
-        return []
+        return True
     if isinstance(item, Call):
-        operands = [item.via or item.callee, *(source for _, source in item.arguments)]
-    else:
-        operands = list(item.operands)
-    return [label for operand in operands if (label := label_in(operand))]
+        return not item.tail and not never_returns(item.callee)
+    if item.mnemonic == "call":
+        return not never_returns(item.callee)
+    return item.mnemonic not in ("jmp", "ret", "ud2")
+
+
+def labels_used(item: Item) -> tuple[Label, ...]:
+    return () if isinstance(item, Label) else item.labels
+
+
+def pushed(item: Item) -> int:
+    """How many bytes an item adds to the stack."""
+    if not isinstance(item, Instruction):
+        return 0
+    if item.mnemonic in ("add", "sub") and item.operands[0] == rsp and isinstance(item.operands[1], int):
+        return item.operands[1] * (1 if item.mnemonic == "sub" else -1)
+    return {"push": 8, "pop": -8}.get(item.mnemonic, 0)
 
 
 def successors(items: Sequence[Item]) -> list[list[int]]:
@@ -36,9 +47,11 @@ def successors(items: Sequence[Item]) -> list[list[int]]:
     ]
 
 
-def reachable(items: Sequence[Item]) -> set[int]:
+def reachable(items: Sequence[Item], roots: Collection[Label] = ()) -> set[int]:
+    """From `roots`, or else from the start."""
     following = [*successors(items), []]
-    seen, pending = set(), [0]
+    seen: set[int] = set()
+    pending = [index for index, item in enumerate(items) if isinstance(item, Label) and item in roots] or [0]
     while pending:
         if (index := pending.pop()) not in seen:
             seen.add(index)
@@ -46,13 +59,13 @@ def reachable(items: Sequence[Item]) -> set[int]:
     return seen
 
 
-def tidy(items: list[AnyItem]) -> list[AnyItem]:
+def tidy(items: list[AnyItem], roots: Collection[Label] = ()) -> list[AnyItem]:
     """Drop dead code and unused labels, and turn a branch around a jump into one branch."""
     while True:
-        live = reachable(items)
+        live = reachable(items, roots)
         kept = [item for index, item in enumerate(items) if index in live]
-        used = {label for item in kept for label in labels_used(item)}
-        kept = _join_jumps([item for item in kept if not isinstance(item, Label) or item in used])
+        used = {label for item in kept for label in labels_used(item)}.union(roots)
+        kept = _join_jumps([item for item in kept if type(item) is not Label or item in used])
         if len(kept) == len(items):
             return kept
         items = kept

@@ -1,9 +1,10 @@
 """What a routine's body is made of, before and after calls are lowered."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from asmgen.errors import Origin, caller
-from asmgen.operands import Label, Mem, Operand, Reg
+from asmgen.operands import Label, Mem, Operand, Reg, label_in
 
 # In the processor's order, so that flipping the lowest bit of an index negates the condition.
 CONDITION_CODES = ("o", "no", "b", "ae", "e", "ne", "be", "a", "s", "ns", "p", "np", "l", "ge", "le", "g")
@@ -24,16 +25,25 @@ class Instruction:
     operands: tuple[Operand, ...] = ()
     origin: Origin = field(default_factory=caller, compare=False)
     depth: int = field(default=0, compare=False)  # of the enclosing blocks, for the listing
+    callee: Label | None = None  # whose contract a lowered call or tail jump follows
+    owner: Label | None = field(default=None, compare=False)  # the routine that it was written in
+
+    @cached_property
+    def labels(self) -> tuple[Label, ...]:
+        return tuple(label for operand in self.operands if (label := label_in(operand)))
 
     @property
+    def transfers(self) -> bool:
+        return self.mnemonic in CONDITIONAL_JUMPS or self.mnemonic in ("jmp", "call")
+
+    @cached_property
     def target(self) -> Label | None:
         """Where a direct jump or call goes."""
-        direct = self.mnemonic in CONDITIONAL_JUMPS or self.mnemonic in ("jmp", "call")
-        return self.operands[0] if direct and isinstance(self.operands[0], Label) else None
+        return self.operands[0] if self.transfers and isinstance(self.operands[0], Label) else None
 
-    @property
-    def falls_through(self) -> bool:
-        return self.mnemonic not in ("jmp", "ret", "ud2")
+    @cached_property
+    def jump_target(self) -> Label | None:
+        return None if self.mnemonic == "call" else self.target
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +57,11 @@ class Call:
     via: Reg | Mem | None
     origin: Origin
     depth: int
+
+    @cached_property
+    def labels(self) -> tuple[Label, ...]:
+        operands = (self.via or self.callee, *(source for _, source in self.arguments))
+        return tuple(label for operand in operands if (label := label_in(operand)))
 
 
 Code = Instruction | Label

@@ -1,17 +1,22 @@
-"""Give every instruction and datum an address, with each jump as short as it can be."""
+"""Check a program, shrink it, and give every instruction and datum an address."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
+from asmgen.call_table import CallTable
 from asmgen.contracts import check
-from asmgen.encoder import encode
+from asmgen.encoder import Resolver, encode
 from asmgen.errors import BuildError
 from asmgen.items import Code, Instruction
-from asmgen.lowering import lower
+from asmgen.layout import offsets
 from asmgen.operands import Label
 from asmgen.program import Program
 from asmgen.routine import Data, Routine, Word
+from asmgen.shrink.passes import ALL, Pass, shrink
 
-SHORT_JUMP = 2
+SHARED = "(shared)"  # the module of code that the linker took from several routines
 
 
 @dataclass(frozen=True)
@@ -23,13 +28,23 @@ class Line:
 
 @dataclass(frozen=True)
 class Placed:
-    """A routine or a piece of data in the image."""
+    """A piece of data in the image, or a stretch of one routine's code. Further stretches are `name.1` and so on."""
 
     name: str
-    module: str
-    address: int
+    owner: Label
     lines: list[Line]
-    is_code: bool
+
+    @property
+    def module(self) -> str:
+        return self.owner.module if isinstance(self.owner, Routine | Data) else SHARED
+
+    @property
+    def is_code(self) -> bool:
+        return not isinstance(self.owner, Data)
+
+    @property
+    def address(self) -> int:
+        return self.lines[0].address
 
     @property
     def size(self) -> int:
@@ -41,74 +56,78 @@ class Image:
     base: int
     entry: int
     units: list[Placed]
-    addresses: dict[Label, int]
+    addresses: dict[Label, int]  # a routine that was inlined has none
+    routines: list[Routine]
 
     @property
     def contents(self) -> bytes:
         return b"".join(line.code for unit in self.units for line in unit.lines)
 
 
-def link(program: Program, base: int) -> Image:
+def link(program: Program, base: int, table: CallTable | None = None, passes: Pass = ALL) -> Image:
+    """`passes=NONE` links the program as it was written."""
     check(program)
-    routines = sorted(program.bodies, key=lambda routine: (routine.module, routine.origin.line, routine.name))
-    code = {routine: lower(program, routine) for routine in routines}
     data = dict(sorted(program.data.items(), key=lambda entry: (entry[0].module, entry[0].name)))
-    return _place(program, code, data, base)
+    if table and table.offsets not in data:
+        raise BuildError("nothing fills the call table", program.entry.origin)
+    stream, slotted = shrink(program, passes, table)
+    if table:
+        data[table.offsets] = table.contents(slotted)
 
-
-def _place(program: Program, code: dict[Routine, list[Code]], data: dict[Data, list[bytes | Word]], base: int) -> Image:
-    stream: list[Code] = [item for routine, items in code.items() for item in (routine, *items)]
-    addresses: dict[Label, int] = {}
-
-    def resolve(label: Label) -> int:
-        return addresses[program.bound(label)]
-
-    # Jumps start short and only grow, so this ends.
-    jumps = {
-        index: item
-        for index, item in enumerate(stream)
-        if isinstance(item, Instruction) and item.target and item.mnemonic != "call"
-    }
-    sizes = [
-        SHORT_JUMP if index in jumps else len(encode(item)) if isinstance(item, Instruction) else 0
-        for index, item in enumerate(stream)
-    ]
-    while True:
-        starts = [base]
-        for item, size in zip(stream, sizes, strict=True):
-            if isinstance(item, Label):
-                addresses[item] = starts[-1]
-            starts.append(starts[-1] + size)
-        too_far = [
-            index
-            for index, jump in jumps.items()
-            if jump.target and sizes[index] == SHORT_JUMP and not -128 <= resolve(jump.target) - starts[index + 1] < 128
-        ]
-        if not too_far:
-            break
-        for index in too_far:
-            sizes[index] = len(encode(jumps[index]))
-
+    starts = [base + offset for offset in offsets(stream)]
+    addresses = {item: start for item, start in zip(stream, starts, strict=False) if isinstance(item, Label)}
     end = starts[-1]
     for datum, parts in data.items():
         addresses[datum] = end
         end += sum(part.size if isinstance(part, Word) else len(part) for part in parts)
 
-    units: list[Placed] = []
-    for item, start, size in zip(stream, starts, sizes, strict=False):
-        if isinstance(item, Routine):
-            units.append(Placed(item.name, item.module, start, [], is_code=True))
-        elif isinstance(item, Instruction):
-            encoded = encode(item, start, resolve)
-            if len(encoded) != size:
-                raise BuildError(f"this took {len(encoded)} bytes where {size} were planned", item.origin)
-            units[-1].lines.append(Line(start, encoded, item))
+    def resolve(label: Label) -> int:
+        if program.bound(label) not in addresses:
+            raise BuildError(f"the label {label.name or '(unnamed)'} is used but placed nowhere")
+        return addresses[program.bound(label)]
+
+    units = list(_code_units(list(_lines(stream, starts, resolve)), addresses))
     for datum, parts in data.items():
-        contents = b"".join(
-            (part.value.offset + (resolve(part.value.label) if part.value.label else 0)).to_bytes(part.size, "little")
-            if isinstance(part, Word)
-            else part
-            for part in parts
-        )
-        units.append(Placed(datum.name, datum.module, addresses[datum], [Line(addresses[datum], contents)], False))
-    return Image(base, resolve(program.entry), units, addresses)
+        contents = b"".join(_word(part, datum, resolve) if isinstance(part, Word) else part for part in parts)
+        units.append(Placed(datum.name, datum, [Line(addresses[datum], contents)]))
+    return Image(base, resolve(program.entry), units, addresses, list(program.bodies))
+
+
+def _lines(stream: list[Code], starts: list[int], resolve: Resolver) -> Iterator[Line]:
+    for item, start, end in zip(stream, starts, starts[1:], strict=False):
+        if isinstance(item, Instruction):
+            encoded = encode(item, start, resolve)
+            if len(encoded) != end - start:
+                raise BuildError(f"this took {len(encoded)} bytes where {end - start} were planned", item.origin)
+            yield Line(start, encoded, item)
+
+
+def _code_units(lines: list[Line], addresses: dict[Label, int]) -> Iterator[Placed]:
+    """A routine's own name goes to the stretch that it is entered at, if one starts there."""
+
+    def owner_of(line: Line) -> Label:
+        assert line.instruction and line.instruction.owner
+        return line.instruction.owner
+
+    stretches: list[list[Line]] = []
+    for owner, group in groupby(lines, owner_of):
+        stretches.append([])
+        for line in group:
+            if stretches[-1] and line.address == addresses.get(owner):
+                stretches.append([])
+            stretches[-1].append(line)
+    numbers: Counter[str] = Counter()
+    for stretch in stretches:
+        owner = owner_of(stretch[0])
+        name = owner.name
+        if not isinstance(owner, Routine) or stretch[0].address != addresses.get(owner):
+            numbers[name] += 1
+            name += f".{numbers[name]}"
+        yield Placed(name, owner, stretch)
+
+
+def _word(word: Word, datum: Data, resolve: Resolver) -> bytes:
+    value = word.value.offset + (resolve(word.value.label) if word.value.label else 0)
+    if not 0 <= value < 1 << 8 * word.size:
+        raise BuildError(f"{value:#x} does not fit in {word.size} bytes of {datum}")
+    return value.to_bytes(word.size, "little")

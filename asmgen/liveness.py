@@ -52,13 +52,15 @@ def reads_and_writes(item: Item, contract: Contract) -> tuple[int, int]:
 
 def live_sets(items: Sequence[Item], contract: Contract) -> tuple[list[int], list[int]]:
     """What is live before each item, and after it."""
-    following = successors(items)
-    effects = [reads_and_writes(item, contract) for item in items]
-    before, after = [0] * (len(items) + 1), [0] * len(items)
+    return solve(successors(items), [reads_and_writes(item, contract) for item in items])
+
+
+def solve(following: Sequence[Sequence[int]], effects: Sequence[tuple[int, int]]) -> tuple[list[int], list[int]]:
+    before, after = [0] * (len(effects) + 1), [0] * len(effects)
     changed = True
     while changed:
         changed = False
-        for index in reversed(range(len(items))):
+        for index in reversed(range(len(effects))):
             for successor in following[index]:
                 after[index] |= before[successor]
             reads, writes = effects[index]

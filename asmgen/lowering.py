@@ -1,25 +1,28 @@
 """From calls and loads to plain instructions: arguments moved, live registers saved, shortest forms chosen."""
 
+from collections.abc import Iterable
+
 from asmgen.errors import Origin
 from asmgen.flow import tidy
 from asmgen.items import LOAD, Call, Code, Instruction
-from asmgen.liveness import FLAGS, live_sets, mask, members
+from asmgen.liveness import FLAGS, mask, members
 from asmgen.operands import Address, Label, Mem, Operand, Reg, registers_in, rsp
-from asmgen.program import Program
+from asmgen.program import Program, Site
 from asmgen.routine import Routine
 
 
 class _Lowering:
     def __init__(self, program: Program, routine: Routine) -> None:
         self.program = program
+        self.routine = routine
         self.contract = routine.contract
         self.restored = members(program.restores[routine] & program.changes[routine] & ~mask(routine.contract.returns))
         self.code: list[Code] = []
         self.origin: Origin = routine.origin
         self.depth = 0
 
-    def emit(self, mnemonic: str, *operands: Operand) -> None:
-        self.code.append(Instruction(mnemonic, operands, self.origin, self.depth))
+    def emit(self, mnemonic: str, *operands: Operand, callee: Routine | None = None) -> None:
+        self.code.append(Instruction(mnemonic, operands, self.origin, self.depth, callee, self.routine))
 
     def push(self, registers: list[Reg]) -> None:
         for register in registers:
@@ -81,21 +84,20 @@ class _Lowering:
                 target, source = next(move for move in pending if _can_push(move[1]))
                 pending.remove((target, source))
                 self.emit("push", source.qword if isinstance(source, Reg) else source)
-                self.move_together(pending, keep_flags)
+                self.move_together(_past_pushes(pending, 1), keep_flags)
                 self.emit("pop", target.qword)
                 return
 
     def call(self, call: Call, live: int) -> None:
-        assert isinstance(call.callee, Routine)
-        target = call.via or call.callee
-        if call.tail and (not self.restored or call.callee.contract.never_returns):
+        site = Site.of(call, live)
+        if call.tail and (not self.restored or site.callee.contract.never_returns):
             self.move_together(list(call.arguments), keep_flags=False)
-            self.emit("jmp", target)
+            self.emit("jmp", call.via or call.callee, callee=site.callee)
             return
-        saved = members(saved_around(self.program, call, live))
+        saved = members(site.kept & self.program.disturbs(site))
         self.push(saved)
-        self.move_together(list(call.arguments), keep_flags=False)
-        self.emit("call", target)
+        self.move_together(_past_pushes(call.arguments, len(saved)), keep_flags=False)
+        self.emit("call", _past(call.via or call.callee, len(saved)), callee=site.callee)
         self.move_together([(wanted, left) for wanted, left in call.results], keep_flags=bool(live & FLAGS))
         self.pop(saved)
         if call.tail:
@@ -110,16 +112,26 @@ def _can_push(source: Operand) -> bool:
     return isinstance(source, Reg | Mem) and source.size == 8
 
 
-def saved_around(program: Program, call: Call, live: int) -> int:
-    """The registers that the caller must keep for itself, given what is live after the call."""
-    return live & program.clobbers(call) & ~mask(wanted for wanted, _ in call.results)
+def _past(operand: Operand, pushes: int) -> Operand:
+    """What the author meant by an operand on the stack, once words have been pushed over it."""
+    if pushes and operand == rsp:
+        return rsp + 8 * pushes
+    if isinstance(operand, Address) and operand.base == rsp:
+        return operand + 8 * pushes
+    if isinstance(operand, Mem) and operand.address.base == rsp:
+        return operand.at(8 * pushes)
+    return operand
+
+
+def _past_pushes(moves: Iterable[tuple[Reg, Operand]], pushes: int) -> list[tuple[Reg, Operand]]:
+    return [(target, _past(source, pushes)) for target, source in moves]
 
 
 def lower(program: Program, routine: Routine) -> list[Code]:
     items = program.bodies[routine]
     lowering = _Lowering(program, routine)
     lowering.push(lowering.restored)
-    for item, live in zip(items, live_sets(items, routine.contract)[1], strict=True):
+    for item, live in zip(items, program.live_after[routine], strict=True):
         if isinstance(item, Label):
             lowering.code.append(item)
             continue
@@ -133,5 +145,5 @@ def lower(program: Program, routine: Routine) -> list[Code]:
         elif item.mnemonic == "ret":
             lowering.leave()
         else:
-            lowering.code.append(item)
+            lowering.emit(item.mnemonic, *item.operands)
     return tidy(lowering.code)

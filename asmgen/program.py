@@ -2,14 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple, Self
 
 from asmgen.builder import Asm
 from asmgen.errors import BuildError
 from asmgen.flow import labels_used, reachable, tidy
 from asmgen.items import Call, Item
-from asmgen.liveness import EVERY_REGISTER, mask, reads_and_writes
+from asmgen.liveness import EVERY_REGISTER, live_sets, mask, reads_and_writes
 from asmgen.operands import Label, Reg, rsp
 from asmgen.routine import Data, Routine, Word
+
+
+class Site(NamedTuple):
+    """A call, as the choice of what to save sees it."""
+
+    call: Call
+    callee: Routine
+    loaded: int  # the registers that arguments are moved into
+    kept: int  # those that must hold the same after it
+
+    @classmethod
+    def of(cls, call: Call, live_after: int) -> Self:
+        assert isinstance(call.callee, Routine)
+        loaded = mask(target for target, source in call.arguments if target != source)
+        return cls(call, call.callee, loaded, live_after & EVERY_REGISTER & ~mask(wanted for wanted, _ in call.results))
 
 
 class Program:
@@ -22,8 +38,13 @@ class Program:
         self.bodies: dict[Routine, list[Item]] = {}
         self.data: dict[Data, list[bytes | Word]] = {}
         self._gather()
-        # What each routine changes before it restores anything, and what it does restore.
-        self.changes = dict.fromkeys(self.bodies, 0)
+        self.live_after: dict[Routine, list[int]] = {}
+        self.writes: dict[Routine, int] = {}
+        self.sites: dict[Routine, list[Site]] = {}
+        for routine in self.bodies:
+            self._survey(routine)
+        # What each routine and its callees change before it restores anything, and what it does restore.
+        self.changes: dict[Routine, int] = {}
         self.restores = {routine: mask(routine.contract.preserves) for routine in self.bodies}
         self.infer_changes()
 
@@ -50,37 +71,53 @@ class Program:
             raise BuildError(f"{actual} does not have the signature of {declared}", actual.origin)
         return replace(item, callee=actual)
 
-    def clobbers(self, call: Call) -> int:
-        """What a call may change, moving the arguments included."""
-        callee = call.callee
-        assert isinstance(callee, Routine)
+    def _survey(self, routine: Routine) -> None:
+        items = self.bodies[routine]
+        self.live_after[routine] = live_sets(items, routine.contract)[1]
+        self.writes[routine], self.sites[routine] = 0, []
+        for item, live in zip(items, self.live_after[routine], strict=True):
+            writes = reads_and_writes(item, routine.contract)[1]
+            self.writes[routine] |= writes & EVERY_REGISTER & ~self.pinned
+            if isinstance(item, Call):
+                self.sites[routine].append(Site.of(item, live))
+
+    def callees_first(self) -> list[Routine]:
+        order: list[Routine] = []
+        seen: set[Routine] = set()
+
+        def visit(routine: Routine) -> None:
+            if routine in self.bodies and routine not in seen:
+                seen.add(routine)
+                for site in self.sites[routine]:
+                    visit(site.callee)
+                order.append(routine)
+
+        for routine in self.bodies:
+            visit(routine)
+        return order
+
+    def clobbers(self, callee: Routine) -> int:
+        """What a caller must expect `callee` to change."""
         contract = callee.contract
-        if contract.never_returns:
-            return 0
-        changed = mask(target for target, source in call.arguments if target != source)
         if contract.collects or (contract.abstract and contract.clobbers is None):
-            changed = EVERY_REGISTER
-        elif contract.clobbers is not None:
-            changed |= mask(contract.clobbers) | mask(contract.returns)
-        else:
-            changed |= self.changes[callee] & ~self.restores[callee]
-        return changed & ~self.pinned
+            return EVERY_REGISTER & ~self.pinned
+        if contract.clobbers is not None:
+            return mask((*contract.clobbers, *contract.returns)) & ~self.pinned
+        return self.changes[callee] & ~self.restores[callee]
+
+    def disturbs(self, site: Site) -> int:
+        """What a call may change, moving the arguments included."""
+        return 0 if site.callee.contract.never_returns else site.loaded & ~self.pinned | self.clobbers(site.callee)
 
     def infer_changes(self) -> None:
-        """Routines recurse, so grow the sets until they settle."""
-        own, calls = {}, {}
-        for routine, items in self.bodies.items():
-            own[routine] = 0
-            for item in items:
-                own[routine] |= reads_and_writes(item, routine.contract)[1] & EVERY_REGISTER & ~self.pinned
-            calls[routine] = [item for item in items if isinstance(item, Call)]
-        self.changes = own
+        """Routines recurse, so grow the sets until they settle. What is saved around a call does not count."""
+        self.changes = dict(self.writes)
         settled = False
         while not settled:
             settled = True
-            for routine in self.bodies:
-                for call in calls[routine]:
-                    if new := self.clobbers(call) & ~self.changes[routine]:
+            for routine, sites in reversed(self.sites.items()):
+                for site in sites:
+                    if new := self.disturbs(site) & ~site.kept & ~self.changes[routine]:
                         self.changes[routine] |= new
                         settled = False
 

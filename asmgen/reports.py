@@ -1,11 +1,13 @@
 """The annotated listing and the size report."""
 
 import linecache
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 from asmgen.encoder import text_of
-from asmgen.linker import Image, Placed
+from asmgen.linker import SHARED, Image
+from asmgen.operands import Label
+from asmgen.routine import Routine
 
 
 def listing(image: Image) -> str:
@@ -21,6 +23,8 @@ def listing(image: Image) -> str:
                 ]
                 continue
             text = "  " * instruction.depth + text_of(instruction, lambda label: image.addresses.get(label, 0))
+            if instruction.callee and not instruction.target:
+                text += f" <{instruction.callee}>"
             file, number = instruction.origin
             source = f"{Path(file).name}:{number}  {linecache.getline(file, number).strip()}"
             rows.append(f"{line.address:08x}  {line.code.hex():22} {text:48} {source * (source != shown)}".rstrip())
@@ -29,14 +33,24 @@ def listing(image: Image) -> str:
 
 
 def size_report(image: Image) -> str:
-    """Bytes by module, then by routine, largest first."""
-    modules: dict[str, list[Placed]] = defaultdict(list)
+    """Bytes by module, then by routine, largest first.
+
+    A byte counts for the routine that it was written in, wherever it lies. So a routine's figure is not what
+    removing it would save: it leaves out what the routine shares and another keeps.
+    """
+    sizes: dict[str, Counter[str]] = defaultdict(Counter)
+    for routine in image.routines:
+        sizes[routine.module][_title(routine, image)] = 0
     for unit in image.units:
-        modules[unit.module].append(unit)
-    totals = {module: sum(unit.size for unit in units) for module, units in modules.items()}
-    order = sorted(totals, key=lambda module: -totals[module])
-    rows = [f"{totals[module]:6}  {module}" for module in order]
+        sizes[unit.module][_title(unit.owner, image)] += unit.size
+    order = sorted(sizes, key=lambda module: (-sizes[module].total(), module))
+    rows = [f"{sizes[module].total():6}  {module}" for module in order]
+    rows.append("\nCode that routines share counts once: for the one that keeps it, or under " + SHARED + ".")
     for module in order:
-        rows.append(f"\n{totals[module]:6}  {module}")
-        rows += [f"{unit.size:10}  {unit.name}" for unit in sorted(modules[module], key=lambda unit: -unit.size)]
+        rows.append(f"\n{sizes[module].total():6}  {module}")
+        rows += [f"{size:10}  {title}" for title, size in sizes[module].most_common()]
     return "\n".join(rows) + "\n"
+
+
+def _title(owner: Label, image: Image) -> str:
+    return owner.name + " (inlined)" * (isinstance(owner, Routine) and owner not in image.addresses)
