@@ -1,0 +1,294 @@
+"""The primitives that compile inline. Operands are in rax and rdx; the middle one of three is in rsi.
+
+A template leaves for its slow path with the operands intact, or in a state that the slow path undoes.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+FOLDS = 0x80  # in an arity: further operands are taken one at a time
+NO_TEMPLATE = 0
+
+
+@dataclass(frozen=True)
+class Inline:
+    arity: int
+    code: int
+    slow: Routine | None = None
+    with_number: int = NO_TEMPLATE  # when the second operand is a small integer
+    jump: int = NO_TEMPLATE  # makes it a predicate: taken if it holds
+
+
+class InlineRow(Record):
+    arity = Field(1)
+    code = Field(1)
+    with_number = Field(1)
+    jump = Field(1)
+    slow = Field(2)
+
+
+def _leave_unless_integers(a: Asm) -> None:
+    a.mov(ecx, eax)
+    a.or_(cl, dl)
+    leave_if(a, ~ZERO)
+
+
+def _leave_unless_integer(a: Asm) -> None:
+    leave_if(a, ~is_integer(rax))
+
+
+def _additive(mnemonic: str, slow: Routine) -> Inline:
+    def on_register(a: Asm) -> None:
+        a.mov(ecx, eax)
+        a.append(mnemonic, rax, rdx)
+        leave_if(a, OVERFLOW)
+        a.or_(cl, dl)
+        leave_if(a, ~ZERO)
+
+    def on_number(a: Asm) -> None:
+        a.append(mnemonic, rax, NUMBER)
+        leave_if(a, OVERFLOW)
+        _leave_unless_integer(a)
+
+    return Inline(2 | FOLDS, template(on_register), slow, template(on_number))
+
+
+@template
+def MULTIPLY(a: Asm) -> None:
+    _leave_unless_integers(a)
+    a.mov(rcx, rdx)
+    a.sar(rcx, INTEGER_SHIFT)
+    a.imul(rcx, rax)
+    leave_if(a, OVERFLOW)
+    a.mov(rax, rcx)
+
+
+def _divide(a: Asm) -> None:
+    """Leaves the divisor in rcx."""
+    _leave_unless_integers(a)
+    leave_if(a, ~greater(rdx, 0))  # the prelude handles zero, and turns a negative divisor round
+    a.mov(rcx, rdx)
+    a.cqo()
+    a.idiv(rcx)
+
+
+@template
+def DIVIDE(a: Asm) -> None:
+    _divide(a)
+    a.shl(rax, INTEGER_SHIFT)
+
+
+@template
+def REMAINDER(a: Asm) -> None:
+    _divide(a)
+    a.mov(rax, rdx)
+
+
+@template
+def MODULO(a: Asm) -> None:
+    _divide(a)
+    a.lea(rax, rdx + rcx)
+    a.move_if(~negative(rdx), rax, rdx)
+
+
+def _bitwise(mnemonic: str) -> Inline:
+    def code(a: Asm) -> None:
+        _leave_unless_integers(a)
+        a.append(mnemonic, rax, rdx)
+
+    return Inline(2 | FOLDS, template(code), slow_primitive)
+
+
+@template
+def COMPARE(a: Asm) -> None:
+    _leave_unless_integers(a)
+    a.cmp(rax, rdx)
+
+
+@template
+def COMPARE_WITH_NUMBER(a: Asm) -> None:
+    _leave_unless_integer(a)
+    a.cmp(rax, NUMBER)
+
+
+@template
+def COMPARE_WITH_ZERO(a: Asm) -> None:
+    _leave_unless_integer(a)
+    a.test(rax, rax)
+
+
+JUMPS = {code: template(lambda a, code=code: Flag(code).jump(a, TARGET)) for code in ("l", "le", "g", "ge")}  # type: ignore[misc]
+JUMPS["e"] = JUMP_IF_EQUAL
+
+
+def _comparison(code: str) -> Inline:
+    return Inline(2, COMPARE, slow_compare, COMPARE_WITH_NUMBER, JUMPS[code])
+
+
+def _sign_test(code: str) -> Inline:
+    return Inline(1, COMPARE_WITH_ZERO, slow_primitive, jump=JUMPS[code])
+
+
+@data
+def like_a_symbol() -> Iterator[bytes]:
+    yield bytes([Type.SYMBOL])
+
+
+@template
+def SAME(a: Asm) -> None:
+    """One compare settles it when the second operand is an immediate or a symbol."""
+    leave_if(a, any_bits(rdx, PAIR_TAG | CALLABLE_TAG))
+    a.lea(rcx, like_a_symbol + OBJECT_TAG)
+    a.move_if(is_object(rdx), rcx, rdx)
+    leave_if(a, ~equal(Object(rcx).type, Type.SYMBOL))
+    a.cmp(rax, rdx)
+
+
+def _test(condition: Flag, jump: int = JUMP_IF_EQUAL) -> Inline:
+    return Inline(1, template(condition.prepare), jump=jump)
+
+
+def _type_test(wanted: Type) -> Inline:
+    def code(a: Asm) -> None:
+        call_helper(a, type_of)
+        a.cmp(cl, wanted)
+
+    return Inline(1, template(code), jump=JUMP_IF_EQUAL)
+
+
+@template
+def IS_LIST(a: Asm) -> None:
+    a.set_if(equal(rax, NIL), cl)
+    a.or_(cl, al)
+    a.test(cl, PAIR_TAG)
+
+
+def _half_of_pair(half: Mem) -> Inline:
+    def code(a: Asm) -> None:
+        leave_if(a, ~is_pair(rax))
+        a.mov(rax, half)
+
+    return Inline(1, template(code), slow_primitive)
+
+
+@template
+def VECTOR_COUNT(a: Asm) -> None:
+    leave_if(a, ~is_callable(rax))
+    leave_if(a, ~equal(Vector(rax).type, Type.VECTOR))
+    a.imul_by(rax, Vector(rax).count, integer(1))
+
+
+def _find_byte(a: Asm, offset: Reg, right_type: Flag) -> None:
+    leave_if(a, ~is_object(rax))
+    leave_if(a, ~right_type)
+    a.mov(rcx, offset)
+    a.ror(rcx, INTEGER_SHIFT)
+    a.mov(edi, Blob(rax).length)
+    leave_if(a, ~below(rcx, rdi))
+
+
+@template
+def READ_BYTE(a: Asm) -> None:
+    _find_byte(a, rdx, equal(Object(rax).type, Type.BYTES))
+    a.movzx(eax, Blob(rax).contents[rcx])
+    a.shl(eax, INTEGER_SHIFT)
+
+
+@template
+def WRITE_BYTE(a: Asm) -> None:
+    leave_if(a, any_bits(rdx, ~integer(0xFF)))
+    _find_byte(a, rsi, equal(Object(rax).type.word, Type.BYTES))  # and no flags, so not frozen
+    a.xchg(rax, rdx)
+    a.mov(ebx, eax)
+    a.shr(ebx, INTEGER_SHIFT)
+    a.mov(Blob(rdx).contents[rcx], bl)
+
+
+@template
+def READ_FIELD(a: Asm) -> None:
+    a.sar(rdx, INTEGER_SHIFT)
+    a.mov(rax, qword[rax + rdx])
+
+
+@template
+def READ_RAW(a: Asm) -> None:
+    a.sar(rdx, INTEGER_SHIFT)
+    a.mov(eax, dword[rax + rdx])
+    a.shl(rax, INTEGER_SHIFT)
+
+
+@template
+def TYPE(a: Asm) -> None:
+    call_helper(a, type_of)
+    a.imul_by(eax, ecx, integer(1) // WORD)
+
+
+@template
+def READ_STACK(a: Asm) -> None:
+    find_stack_end(a, rdx)
+    a.shr(rax, INTEGER_SHIFT - 3)
+    a.sub(rdx, rax)
+    a.mov(rax, qword[rdx])
+
+
+_SAMENESS = Inline(2, SAME, slow_same, template(lambda a: a.cmp(rax, NUMBER)), JUMP_IF_EQUAL)
+
+# By the prelude's names. These are the first primitives, in this order.
+INLINES = {
+    "construct": Inline(2, CONS),
+    "not": Inline(1, NO_TEMPLATE, jump=JUMP),  # `branch` turns its test round
+    "*": Inline(2 | FOLDS, MULTIPLY, slow_multiply),
+    "-": _additive("sub", slow_subtract),
+    "+": _additive("add", slow_add),
+    "/": Inline(2, DIVIDE, slow_divide),
+    "remainder": Inline(2, REMAINDER, slow_primitive),
+    "modulo": Inline(2, MODULO, slow_primitive),
+    "bit-and": _bitwise("and"),
+    "bit-or": _bitwise("or"),
+    "bit-xor": _bitwise("xor"),
+    "<": _comparison("l"),
+    "<=": _comparison("le"),
+    ">": _comparison("g"),
+    ">=": _comparison("ge"),
+    "=": _comparison("e"),
+    "zero?": _sign_test("e"),
+    "positive?": _sign_test("g"),
+    "negative?": _sign_test("l"),
+    "identical?": _SAMENESS,
+    "equivalent?": _SAMENESS,
+    "equal?": _SAMENESS,
+    "nil?": _test(equal(rax, NIL)),
+    "integer?": _test(is_integer(rax)),
+    "list?": Inline(1, IS_LIST, jump=JUMP_IF_UNEQUAL),
+    "symbol?": _type_test(Type.SYMBOL),
+    "vector?": _type_test(Type.VECTOR),
+    "first": _half_of_pair(Pair(rax).first),
+    "rest": _half_of_pair(Pair(rax).rest),
+    "vector.count": Inline(1, VECTOR_COUNT, slow_primitive),
+    "bytes.read-u8": Inline(2, READ_BYTE, slow_primitive),
+    "bytes.write-u8": Inline(3, WRITE_BYTE, slow_primitive),
+    "%pair?": _test(is_pair(rax), JUMP_IF_UNEQUAL),
+    "%field": Inline(2, READ_FIELD),
+    "%raw": Inline(2, READ_RAW),
+    "%type": Inline(1, TYPE),
+    "%address": Inline(1, template(lambda a: a.shl(rax, INTEGER_SHIFT))),
+    "%stack": Inline(1, READ_STACK),
+}
+
+
+def inlined_address(name: str) -> int:
+    return builtin_address(len(Hook) + list(INLINES).index(name))
+
+
+@data
+def inline_rows() -> Iterator[bytes | Word]:
+    for inline in INLINES.values():
+        yield bytes([inline.arity, inline.code, inline.with_number, inline.jump])
+        yield Word(inline.slow - IMAGE, 2) if inline.slow else bytes(2)
+
+
+@data
+def template_pieces() -> Iterator[bytes | Word]:
+    assert len(BODIES) <= State.templates.count
+    for body in BODIES:
+        yield from pieces(body, IMAGE)

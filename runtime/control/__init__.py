@@ -1,0 +1,1 @@
+"""Calls, continuations and generators."""

@@ -1,0 +1,1 @@
+"""Memory: address spaces, allocation, stacks and the collector."""

@@ -1,0 +1,1 @@
+"""Where everything is: addresses, tags, objects, registers and the runtime's state."""

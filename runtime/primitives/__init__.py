@@ -1,0 +1,1 @@
+"""The built-in names, declared as rows, and the routines behind the native ones."""

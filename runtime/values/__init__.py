@@ -1,0 +1,1 @@
+"""Pairs, texts, vectors, tables and numbers."""
