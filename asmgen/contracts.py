@@ -100,6 +100,8 @@ def _check_collections(program: Program, routine: Routine, items: Sequence[Item]
     after = program.live_after[routine]
     for item, inside, live in zip(items, _forward(items, 0, step), after, strict=False):
         if isinstance(item, Call) and isinstance(item.callee, Routine) and item.callee.contract.collects:
+            if never_returns(item.callee):
+                continue
             if not routine.contract.collects:
                 raise BuildError(f"{routine} calls {item.callee}, which collects, but does not say so", item.origin)
             if lost := inside & live & ~program.pinned & ~mask(wanted for wanted, _ in item.results):

@@ -45,7 +45,7 @@ class _Lowering:
                 size = min(source.size, target.size)
                 self.emit("mov", Reg(target.number, size), Mem(source.address, size))
         elif isinstance(source, Address) and source.registers:
-            self.emit("lea", target, source)
+            self.emit("lea", target.dword if target.size < 4 else target, source)
         elif not isinstance(source, int):
             self.emit("mov", target.dword, source)
         elif target.size < 4:

@@ -3,6 +3,19 @@
 from enum import IntEnum, auto
 from functools import cache
 
+from asmgen.builder import Asm
+from asmgen.conditions import ZERO, Condition, above, counts_down
+from asmgen.operands import Reg, ecx, edi, qword, rax, rbx, rdi, rdx, rsp
+from asmgen.routine import Routine, routine
+from runtime.heap.allocate import cons
+from runtime.heap.collect import safe_point
+from runtime.hooks import Hook, ask, entry
+from runtime.layout.objects import WORD, Applicable, Pair
+from runtime.layout.registers import ARGUMENTS, MORE_ARGUMENTS, VARIABLES
+from runtime.layout.state import state
+from runtime.layout.tags import INTEGER_SHIFT, NIL, is_pair
+from runtime.values.lists import is_proper
+
 # What a primitive keeps for as long as it may still fail.
 REJECTABLE = (rbx, *VARIABLES)
 FAILURE_BITS = 3

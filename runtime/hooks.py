@@ -2,6 +2,13 @@
 
 from enum import IntEnum, auto
 
+from asmgen.builder import Asm
+from asmgen.operands import Label, Reg, cl, ebx, ecx, r8, r9, rax, rbx, rdx
+from asmgen.routine import routine
+from runtime.layout.memory import BUILTINS
+from runtime.layout.objects import Applicable, Builtin
+from runtime.layout.registers import VARIABLES
+
 packed_prelude = Label("packed_prelude")
 node_handlers = Label("node_handlers")
 

@@ -1,5 +1,12 @@
 """System calls, and the way out when nothing more can run."""
 
+from asmgen.builder import Asm
+from asmgen.operands import Operand, Reg, byte, eax, ebx, r8, r9, r10, rdi, rdx, rsi
+from asmgen.routine import Data, routine
+from runtime.layout.objects import Blob
+from runtime.layout.state import state
+from syscalls.numbers import Syscall
+
 KERNEL_ARGUMENTS = (rdi, rsi, rdx, r10, r8, r9)
 STANDARD_OUTPUT, STANDARD_ERROR = 1, 2
 

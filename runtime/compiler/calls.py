@@ -1,5 +1,51 @@
 """Calls. The operator and operands are held first; only then are live registers pushed and arguments moved."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import ZERO, above, below, equal, zero
+from asmgen.operands import Reg, al, eax, ecx, edi, edx, esi, esp, r8, r9, r10, r11, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.routine import routine
+from runtime.compiler.frame import (
+    NO_PREFERENCE,
+    drop_to,
+    emit_drop,
+    emit_first,
+    emit_second,
+    emit_site_if_equal,
+    hold,
+    hold_all,
+    live_registers,
+    note_site,
+    note_use,
+)
+from runtime.compiler.inlines import INLINES, InlineRow
+from runtime.compiler.nodes import Application, Node, is_node
+from runtime.compiler.operations import ROW, callee_of, emit_either, emit_inline, is_inlined
+from runtime.compiler.patch import emit, emit_jump, emit_plain, land
+from runtime.compiler.templates import (
+    ADDRESS_ELEMENT,
+    CALL,
+    COLD_UNLESS_ELEMENT,
+    JUMP,
+    LOAD_ELEMENT,
+    POP_REGISTER,
+    PUSH,
+    PUSH_AND_TAIL_CALL_SIZE,
+    PUSH_NUMBER,
+    PUSH_REGISTER,
+    SET_CALLEE,
+    SET_COUNT,
+    SET_REGISTER,
+    STORE,
+    SWITCH,
+    TAIL_CALL,
+    TEST_CALLABLE,
+)
+from runtime.hooks import Hook, builtin_address, checked
+from runtime.layout.objects import WORD, Applicable, Pair
+from runtime.layout.state import state
+from runtime.layout.tags import FALSE, TRUE, Type, is_callable, is_pair
+from runtime.values.lists import each_of
+
 CALLEE, HELD, TAIL, MARKING = r8, r9, r10.dword, r11.byte
 
 # The two primitives after the inlined ones.

@@ -1,5 +1,18 @@
 """Globals. A module is a table from names to cells, which never move, so that code can hold their addresses."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import Condition, any_bits, below, equal, zero
+from asmgen.operands import Mem, Reg, byte, eax, qword, rax, rcx, rdi, rdx, rsi
+from asmgen.routine import routine
+from runtime.heap.allocate import store
+from runtime.heap.collect import request_reset
+from runtime.heap.spaces import grow
+from runtime.layout.memory import CELLS
+from runtime.layout.objects import PAIR_SIZE, CellFlag, Entry, Object, Pair
+from runtime.layout.state import state
+from runtime.layout.tags import UNSET, Type, is_object, is_reference
+from runtime.values.tables import insert, is_bad_key
+
 
 def cell_flags(cell: Reg) -> Mem:
     return Pair(cell).rest.byte.at(1)  # the low bits of an integer

@@ -2,6 +2,72 @@
 
 from collections.abc import Iterator
 
+from asmgen.builder import Asm
+from asmgen.conditions import below, zero
+from asmgen.operands import Reg, eax, ecx, edi, edx, rax, rbx, rcx, rdi, rsi
+from asmgen.routine import Word, data, routine
+from runtime.compiler.calls import emit_call, leave_cold
+from runtime.compiler.frame import (
+    bind,
+    drop_to,
+    emit_first,
+    emit_home,
+    emit_node,
+    emit_second,
+    emit_site_if_equal,
+    emit_slow_call,
+    emit_value,
+    is_simple,
+    live_registers,
+    note_use,
+)
+from runtime.compiler.nodes import (
+    Assignment,
+    Binding,
+    Choice,
+    Kind,
+    Lambda,
+    Loop,
+    Node,
+    Reference,
+    Scope,
+    Sequence,
+    Use,
+    Variable,
+    finds_variable,
+    uses,
+)
+from runtime.compiler.operations import branch, emit_either
+from runtime.compiler.patch import INVERT_BIT, emit, emit_jump, emit_plain, land, land_at
+from runtime.compiler.support import slow_loop
+from runtime.compiler.templates import (
+    ADDRESS_BOX,
+    COLD_IF_TRAP,
+    INTO_RAX,
+    INTO_RDX,
+    JUMP,
+    JUMP_IF_EQUAL,
+    JUMP_IF_TRUTHY,
+    JUMP_IF_UNEQUAL,
+    LOAD_ABSOLUTE,
+    LOAD_BOXED,
+    NEW_CLOSURE,
+    REJOIN,
+    SET_CAPTURE,
+    SET_GLOBAL,
+    SET_REGISTER,
+    STORE,
+    TAKE_CLOSURE,
+    TEST_UNSET,
+)
+from runtime.heap.allocate import cons, prepend, store
+from runtime.layout.memory import IMAGE
+from runtime.layout.objects import WORD, Closure, Function, Pair
+from runtime.layout.registers import VARIABLES
+from runtime.layout.state import state
+from runtime.layout.tags import NIL, UNSET, is_unset
+from runtime.values.lists import each_of, is_member, reverse_onto
+
 handler = routine()
 
 

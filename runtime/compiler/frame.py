@@ -7,6 +7,42 @@ passed. That is linear scan with no intermediate code. Every pass must tick alik
 A home is a register's number, the frame's depth just after a push, IN_CLOSURE and an offset, or a cell.
 """
 
+from asmgen.builder import Asm
+from asmgen.conditions import CARRY, ZERO, Condition, above, any_bits, below, bit, counts_down, equal, zero
+from asmgen.operands import Reg, al, eax, ebx, ecx, edi, edx, esi, rax, rbx, rcx, rdi, rdx, rsi, word
+from asmgen.routine import routine
+from runtime.compiler.nodes import Application, Kind, Node, Reference, Use, Variable, finds_variable, is_node, uses
+from runtime.compiler.patch import emit, emit_plain, is_writing
+from runtime.compiler.support import MASK_BITS, slow_site
+from runtime.compiler.templates import (
+    CALL_TARGET,
+    CHECK_STACK,
+    COLD_IF_EQUAL,
+    CONS,
+    DROP,
+    INTO_RAX,
+    INTO_RDX,
+    LOAD_ABSOLUTE,
+    LOAD_BOXED,
+    LOAD_FIELD,
+    LOAD_PUSHED,
+    LOAD_REGISTER,
+    LOAD_SMALL,
+    PUSH,
+    RETURN,
+    SET_DETAILS,
+    SET_REGISTER,
+)
+from runtime.heap.allocate import cons, prepend
+from runtime.heap.stacks import check_stack
+from runtime.hooks import node_handlers
+from runtime.layout.memory import CELLS, CODE, GRANULE_BITS, IMAGE, UNITS
+from runtime.layout.objects import WORD, Array, Pair, Vector
+from runtime.layout.registers import VARIABLES
+from runtime.layout.state import state
+from runtime.layout.tags import INTEGER_SHIFT, is_pair, is_unset
+from runtime.values.vectors import append_element
+
 IN_CLOSURE_BIT = 29
 NO_PREFERENCE = len(VARIABLES)
 PUSHES_PER_CHECK = 16

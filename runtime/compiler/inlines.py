@@ -6,6 +6,51 @@ A template leaves for its slow path with the operands intact, or in a state that
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from asmgen.builder import Asm
+from asmgen.conditions import OVERFLOW, ZERO, Flag, any_bits, below, equal, greater, negative
+from asmgen.operands import Mem, Reg, al, bl, cl, dl, dword, eax, ebx, ecx, edi, qword, rax, rcx, rdi, rdx, rsi
+from asmgen.records import Field, Record
+from asmgen.routine import Routine, Word, data
+from asmgen.templates import NUMBER, TARGET, pieces
+from runtime.compiler.support import (
+    slow_add,
+    slow_compare,
+    slow_divide,
+    slow_multiply,
+    slow_primitive,
+    slow_same,
+    slow_subtract,
+)
+from runtime.compiler.templates import (
+    BODIES,
+    CONS,
+    JUMP,
+    JUMP_IF_EQUAL,
+    JUMP_IF_UNEQUAL,
+    call_helper,
+    leave_if,
+    template,
+)
+from runtime.control.continuations import find_stack_end
+from runtime.hooks import Hook, builtin_address
+from runtime.layout.memory import IMAGE
+from runtime.layout.objects import WORD, Blob, Object, Pair, Vector
+from runtime.layout.state import State
+from runtime.layout.tags import (
+    CALLABLE_TAG,
+    INTEGER_SHIFT,
+    NIL,
+    OBJECT_TAG,
+    PAIR_TAG,
+    Type,
+    integer,
+    is_callable,
+    is_integer,
+    is_object,
+    is_pair,
+)
+from runtime.values.equality import type_of
+
 FOLDS = 0x80  # in an arity: further operands are taken one at a time
 NO_TEMPLATE = 0
 

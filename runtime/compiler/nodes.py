@@ -2,6 +2,17 @@
 
 from enum import IntEnum, IntFlag, auto
 
+from asmgen.builder import Asm
+from asmgen.conditions import ZERO, Condition, Flag, any_bits, equal
+from asmgen.operands import Reg, cl, ecx, rax, rcx, rdi, rdx, rsi
+from asmgen.records import Field
+from asmgen.routine import routine
+from runtime.heap.allocate import zeroed
+from runtime.layout.objects import Object, has_type
+from runtime.layout.state import state
+from runtime.layout.tags import Type
+from runtime.values.lists import each_of
+
 
 class Kind(IntEnum):
     REFERENCE = 0

@@ -1,5 +1,35 @@
 """Inlined primitives, and tests fused with their branches."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import SIGN, ZERO, above, any_bits, equal, negative, zero
+from asmgen.operands import Reg, al, cl, eax, ecx, edi, edx, r8, r9, rax, rbx, rcx, rdx, rsi
+from asmgen.routine import routine
+from runtime.compiler.cells import cell_flags
+from runtime.compiler.frame import (
+    NO_PREFERENCE,
+    drop_to,
+    emit_first,
+    emit_node,
+    emit_second,
+    emit_slow_call,
+    emit_value,
+    hold_all,
+    is_simple,
+)
+from runtime.compiler.inlines import INLINES, InlineRow, inline_rows, inlined_address
+from runtime.compiler.nodes import Application, Kind, Node, Reference, Sequence, Use, finds_variable, is_kind, uses
+from runtime.compiler.patch import INVERT_BIT, UNLESS, emit, emit_jump, emit_plain, land
+from runtime.compiler.templates import JUMP, JUMP_IF_TRUTHY, KEEP_MIDDLE_OPERAND, REJOIN, SWITCH
+from runtime.heap.allocate import cons
+from runtime.heap.stacks import check_stack
+from runtime.hooks import FIRST_PRIMITIVE
+from runtime.layout.memory import IMAGE
+from runtime.layout.objects import Builtin, CellFlag, Pair, has_type
+from runtime.layout.registers import ARGUMENTS
+from runtime.layout.state import state
+from runtime.layout.tags import UNSET, Type, integer, is_integer, is_pair, is_unset
+from runtime.values.lists import each_of
+
 
 @routine(returns=(rax, rdx))
 def callee_of(a: Asm, call: Reg = rbx) -> None:

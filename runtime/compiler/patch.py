@@ -4,6 +4,36 @@ A label is the end of the last jump to it, and each such jump points at the one 
 Bit 31 of a label says that a conditional jump to it is turned round.
 """
 
+from asmgen.builder import Asm
+from asmgen.conditions import ABOVE, CARRY, ZERO, Flag, above, any_bits, below, counts_down, equal, negative, zero
+from asmgen.operands import (
+    Reg,
+    al,
+    byte,
+    cl,
+    dl,
+    dword,
+    eax,
+    ebx,
+    ecx,
+    edx,
+    esi,
+    oword,
+    rax,
+    rbx,
+    rcx,
+    rdi,
+    rdx,
+    rsi,
+    xmm0,
+)
+from asmgen.routine import routine
+from asmgen.templates import LENGTH_BITS, LONGEST_PIECE, Patch
+from runtime.compiler.inlines import template_pieces
+from runtime.compiler.templates import BODIES
+from runtime.layout.memory import IMAGE
+from runtime.layout.state import state
+
 INVERT_BIT = 31
 UNLESS = 1 << INVERT_BIT
 PATCH_MASK = 7

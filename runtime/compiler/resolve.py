@@ -3,6 +3,23 @@
 `sure` says that the form runs exactly once each time that the innermost scope does.
 """
 
+from asmgen.builder import Asm
+from asmgen.conditions import ZERO, Flag, below, bit, equal, greater, negative, zero
+from asmgen.operands import Reg, al, cl, eax, ecx, edx, esi, esp, qword, r8, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.routine import routine
+from runtime.compiler.inlines import inlined_address
+from runtime.compiler.nodes import Kind, Node, Reference, Scope, ScopeKind, is_kind, new_node, new_short_node
+from runtime.compiler.scopes import close_scope, declare, mention, names_syntax, open_scope
+from runtime.heap.allocate import cons, store, zeroed
+from runtime.heap.stacks import check_stack
+from runtime.hooks import Hook, ask, builtin_address, uncompiled
+from runtime.layout.objects import Builtin, Function, Pair, has_type
+from runtime.layout.registers import ARGUMENTS, HEAP_NEXT
+from runtime.layout.state import state
+from runtime.layout.tags import CALLABLE_TAG, INTEGER_SHIFT, NIL, OBJECT_TAG, Type, is_pair, is_unset
+from runtime.values.equality import type_of
+from runtime.values.lists import each_of, is_proper, position_of, reverse_onto, singleton
+
 
 @routine(abstract=True, returns=rax, collects=True)
 def _special_form(a: Asm, operands: Reg = rax, sure: Reg = edx, form: Reg = rbx, variant: Reg = ecx) -> None:

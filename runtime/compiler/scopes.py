@@ -4,6 +4,33 @@ A `set` is only discovered when the resolver reaches it. If it surely runs once,
 its name yet, the variable starts there. Otherwise it is EARLY: it exists from the start of its scope, unset.
 """
 
+from asmgen.builder import Asm
+from asmgen.conditions import ZERO, any_bits, below, equal, zero
+from asmgen.operands import Reg, al, bl, dl, edx, esp, r8, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.routine import routine
+from runtime.compiler.cells import cell_flags, cell_of, is_syntax
+from runtime.compiler.nodes import (
+    Assignment,
+    Kind,
+    Lambda,
+    Node,
+    Reference,
+    Scope,
+    ScopeKind,
+    Use,
+    Variable,
+    finds_variable,
+    is_kind,
+    new_node,
+    new_short_node,
+    uses,
+)
+from runtime.heap.allocate import prepend, store
+from runtime.layout.objects import CellFlag, Function, Pair
+from runtime.layout.state import state
+from runtime.layout.tags import NIL, is_object
+from runtime.values.lists import is_member
+
 
 @routine()
 def open_scope(a: Asm, kind: Reg = bl, variables: Reg = rax) -> None:

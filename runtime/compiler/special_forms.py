@@ -1,5 +1,30 @@
 """The special forms that the resolver knows. The others are expanded by the prelude."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import ZERO, any_bits, equal, zero
+from asmgen.operands import Reg, cl, ecx, edx, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.routine import routine
+from runtime.compiler.inlines import inlined_address
+from runtime.compiler.nodes import Kind, Node, Scope, ScopeKind, Use, new_node, new_short_node
+from runtime.compiler.resolve import (
+    call_builtin,
+    call_hook,
+    makes_function,
+    malformed,
+    resolve_body,
+    resolve_function,
+    resolve_operand,
+)
+from runtime.compiler.scopes import assignment, close_scope, definition, open_scope
+from runtime.compiler.support import return_boolean
+from runtime.heap.allocate import cons
+from runtime.hooks import Hook, builtin_address
+from runtime.layout.objects import Function, Pair
+from runtime.layout.state import state
+from runtime.layout.tags import NIL, Type, is_pair
+from runtime.values.equality import type_of
+from runtime.values.lists import is_proper, singleton
+
 special_form = routine(returns=rax, context=(rax, rdx, rbx, rcx), collects=True)
 OPERANDS, SURE, FORM, VARIANT = rax, edx, rbx, ecx
 
@@ -50,10 +75,7 @@ def resolve_while(a: Asm) -> None:
 @routine(returns=rax, collects=True)
 def resolve_logic(a: Asm, operands: Reg = rax, is_and: Reg = ecx) -> None:
     with a.if_(~is_pair(operands)):
-        a.test(is_and, is_and)
-        a.set_if(ZERO, al)
-        a.test(al, al)
-        a.jmp(true_if_zero)
+        return_boolean(a, ~zero(is_and))
     a.call(_resolve_next, operands)
     a.return_if(~is_pair(rsi))
     a.call(resolve_logic, rsi, is_and, into=rdx)

@@ -6,6 +6,45 @@ the primitive concerned. If it cannot finish alone, it saves those registers and
 
 from collections.abc import Callable
 
+from asmgen.builder import Asm
+from asmgen.conditions import CARRY, PARITY, ZERO, Flag, counts_down, equal, negative
+from asmgen.operands import (
+    Reg,
+    Xmm,
+    al,
+    cl,
+    eax,
+    ebx,
+    ecx,
+    edi,
+    edx,
+    qword,
+    r8,
+    r9,
+    r10,
+    rax,
+    rbx,
+    rcx,
+    rdi,
+    rdx,
+    rsi,
+    rsp,
+    xmm0,
+    xmm1,
+)
+from asmgen.routine import Routine, routine
+from runtime.arguments import Failure, gather, rejection, spread
+from runtime.heap.allocate import claim, cons
+from runtime.heap.collect import safe_point
+from runtime.hooks import Hook, ask, checked
+from runtime.layout.objects import WORD, Builtin, Closure, Function, Pair
+from runtime.layout.registers import HEAP_NEXT, SCRATCH, VARIABLES
+from runtime.layout.state import state
+from runtime.layout.tags import FALSE, NIL, TRUE, Type, integer, is_integer
+from runtime.values.equality import same
+from runtime.values.lists import reverse_onto, singleton
+from runtime.values.numbers import are_numbers, box_float
+
 MASK_BITS = 8
 LESS_THAN, EQUAL_TO, GREATER_THAN = 1, 2, 4  # a comparison's variant holds the outcomes that it accepts
 
@@ -116,11 +155,10 @@ def slow_divide(a: Asm) -> None:
     _on_floats(a, a.divsd, slow_primitive)
 
 
-@routine(returns=rax)
-def true_if_zero(a: Asm) -> None:
-    """A boolean from the flags."""
-    a.mov(eax, FALSE)
-    with a.if_(ZERO):
+def return_boolean(a: Asm, condition: Flag) -> None:
+    condition.prepare(a)
+    a.load(eax, FALSE)
+    with a.if_(Flag(condition.code)):
         a.load(eax, TRUE)
     a.ret()
 
@@ -145,8 +183,7 @@ def slow_compare(a: Asm) -> None:
 @routine(returns=rax, clobbers=(*SCRATCH, rbx))
 def slow_same(a: Asm, left: Reg = rax, right: Reg = rdx, details: Reg = edi) -> None:
     a.shr(details, MASK_BITS)
-    a.call(same, left, right, Builtin(rdi).variant)
-    a.jmp(true_if_zero)
+    return_boolean(a, same.holds(left, right, Builtin(rdi).variant))
 
 
 @routine(returns=rdx, clobbers=(*SCRATCH, rbx), fast=True)

@@ -6,6 +6,21 @@ A template's value is its number. ELSEWHERE is the cold buffer, where the slow p
 from collections.abc import Callable
 from functools import partial
 
+from asmgen.builder import Asm
+from asmgen.conditions import CARRY, ZERO, Flag, below, equal
+from asmgen.operands import Reg, al, ecx, edi, edx, qword, rax, rbx, rdi, rdx, rsi, rsp
+from asmgen.routine import Routine
+from asmgen.templates import ELSEWHERE, NUMBER, REGISTER, TARGET, switch
+from runtime.arguments import entry_trap, wrong_count
+from runtime.compiler.cells import set_global
+from runtime.compiler.support import collect_rest, new_closure
+from runtime.heap.allocate import heap_is_full, is_young, nursery_full, store
+from runtime.heap.stacks import check_stack
+from runtime.layout.objects import PAIR_SIZE, Applicable, Array, Pair, Vector
+from runtime.layout.registers import HEAP_NEXT, MORE_ARGUMENTS
+from runtime.layout.state import state
+from runtime.layout.tags import CALLABLE_TAG, INTEGER_SHIFT, UNSET, Type, is_falsy
+
 TemplateBody = Callable[[Asm], None]
 INTO_RAX, INTO_RDX = 0, 1
 BODIES: list[TemplateBody] = []

@@ -4,6 +4,50 @@ Its code is a unit: hot code, then cold, in whole granules. For each granule, UN
 (function . sites) and then the constants. A granule whose word there is 0 is free.
 """
 
+from asmgen.builder import Asm
+from asmgen.conditions import above, below, counts_down, equal, zero
+from asmgen.operands import Reg, al, eax, ecx, edi, edx, esi, qword, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.routine import routine
+from runtime.arguments import call_with_list, gather
+from runtime.compiler.forms import bring_into_sight
+from runtime.compiler.frame import (
+    IN_CLOSURE_BIT,
+    bind,
+    bind_in,
+    bind_on_stack,
+    emit_node,
+    emit_return,
+    emit_value,
+    needs_box,
+    occupy,
+)
+from runtime.compiler.nodes import Node
+from runtime.compiler.patch import emit, emit_plain
+from runtime.compiler.resolve import makes_function, resolve_function
+from runtime.compiler.support import new_closure
+from runtime.compiler.templates import (
+    CHECK_COUNT,
+    COLLECT_REST,
+    ENTER,
+    INTO_RAX,
+    LOAD_CALLEE,
+    LOAD_REGISTER,
+    NEXT_ARGUMENT,
+)
+from runtime.heap.allocate import cons, store
+from runtime.heap.spaces import grow
+from runtime.hooks import uncompiled
+from runtime.kernel import NO_EXECUTABLE_MEMORY, call_kernel, die
+from runtime.layout.memory import CODE, GRANULE_BITS, PAGE, UNITS
+from runtime.layout.objects import WORD, Array, Closure, Function, Pair, Vector
+from runtime.layout.registers import ARGUMENTS, VARIABLES
+from runtime.layout.state import state
+from runtime.layout.tags import NIL, Type, is_pair
+from runtime.values.lists import each_of
+from runtime.values.vectors import new_vector
+from syscalls.constants import PROT_EXEC, PROT_READ, PROT_WRITE
+from syscalls.numbers import Syscall
+
 PIECE_OVERRUN = 16
 CREDIT_PER_GRANULE = 4 << GRANULE_BITS
 

@@ -5,6 +5,19 @@ A marker is two words on the stack, found by scanning. Its depth counts words fr
     | ... | MARK | datum | return address of `call_marked` | ... |
 """
 
+from asmgen.builder import Asm
+from asmgen.conditions import ZERO, above
+from asmgen.operands import Reg, eax, ecx, edx, r8, r9, r10, r11, rax, rbx, rcx, rdi, rdx, rsi, rsp
+from asmgen.routine import routine
+from runtime.arguments import wrong_count
+from runtime.heap.allocate import allocate
+from runtime.heap.stacks import reserve_stack
+from runtime.hooks import entry_with_none, entry_with_two
+from runtime.layout.objects import WORD, Applicable, Continuation, Stack
+from runtime.layout.registers import VARIABLES
+from runtime.layout.state import state
+from runtime.layout.tags import INTEGER_SHIFT, MARK, NIL, Type, is_falsy
+
 
 @routine(returns=rax, collects=True)
 def call_marked(a: Asm, datum: Reg = rax, thunk: Reg = rdx) -> None:

@@ -4,6 +4,20 @@ Resuming is a call that ends in a jump, and `yield` is a jump that ends in a ret
 returns in pairs and predicts them.
 """
 
+from asmgen.builder import Asm
+from asmgen.conditions import zero
+from asmgen.operands import Reg, ecx, edx, qword, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.routine import routine
+from runtime.arguments import wrong_count
+from runtime.control.continuations import optional_argument
+from runtime.heap.allocate import allocate, zeroed
+from runtime.heap.stacks import SMALLEST_STACK, enter_stack, leave_stack, touch
+from runtime.hooks import entry_with_none
+from runtime.layout.objects import WORD, Applicable, Generator, Stack
+from runtime.layout.registers import HEAP_NEXT, VARIABLES
+from runtime.layout.state import state
+from runtime.layout.tags import Type, is_callable
+
 
 @routine(returns=rax)
 def new_generator(a: Asm, thunk: Reg = rax) -> None:

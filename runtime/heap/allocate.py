@@ -4,6 +4,17 @@ Allocating never collects. When the nursery is full it is extended and a trap is
 function's entry, or the end of a round of `while`) collects. So routines may hold any address while they allocate.
 """
 
+from asmgen.builder import Asm
+from asmgen.conditions import CARRY, Flag, above, bit
+from asmgen.operands import Place, Reg, al, eax, ecx, qword, rax, rdi, rdx, rsi
+from asmgen.routine import routine
+from runtime.heap.spaces import grow
+from runtime.layout.memory import NURSERY_BIT
+from runtime.layout.objects import PAIR_SIZE, WORD, Applicable, Header, Pair
+from runtime.layout.registers import HEAP_NEXT, UNPINNED
+from runtime.layout.state import state
+from runtime.layout.tags import CALLABLE_TAG, OBJECT_TAG, Type, is_reference
+
 OVERDRAFT = 32 << 10
 
 

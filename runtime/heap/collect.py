@@ -4,6 +4,23 @@ A minor collection moves what is live in the nursery to the end of the old space
 other half, frees code and symbols that nothing reaches, and gives the emptied half back to the kernel.
 """
 
+from asmgen.builder import Asm
+from asmgen.conditions import above, counts_down, equal, negative, zero
+from asmgen.operands import Reg, eax, ebx, ecx, edx, esi, qword, r13, r14, rax, rbx, rdi, rdx, rsi, rsp
+from asmgen.routine import routine
+from runtime.heap.allocate import OVERDRAFT, set_trap
+from runtime.heap.spaces import grow, shrink
+from runtime.heap.stacks import check_stack, note_top, return_on
+from runtime.heap.trace import CODE_IN_USE, CONDEMNED, STACK_BYTES, TRACING, drain, visit, visit_fields, visit_range
+from runtime.kernel import call_kernel
+from runtime.layout.memory import BUILTINS, CELLS, GRANULE_BITS, PAGE, UNITS
+from runtime.layout.objects import WORD, Array, Builtin, Entry, Generator, Object, Pair, Stack, Table
+from runtime.layout.registers import HEAP_NEXT
+from runtime.layout.state import state
+from runtime.layout.tags import FORWARDED, NIL, UNSET, is_callable, is_reference
+from syscalls.constants import CLOCK_MONOTONIC
+from syscalls.numbers import Syscall
+
 NURSERY_SIZE = 512 << 10
 LEAST_CREDIT = 1 << 20
 ALLOCATION_DISCOUNT_BITS = 8  # dying young costs credit too, so that memory returns even if nothing is promoted

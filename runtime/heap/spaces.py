@@ -1,5 +1,15 @@
 """Spaces that grow and shrink in place, a chunk at a time."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import CARRY, below, negative, zero
+from asmgen.operands import Reg, dl, eax, esi, r8, rax, rcx, rdi, rdx, rsi
+from asmgen.routine import routine
+from runtime.kernel import OUT_OF_MEMORY, call_kernel, die
+from runtime.layout.memory import CHUNK_BITS, LOWEST_SPACE_BIT, PAGE
+from runtime.layout.state import state
+from syscalls.constants import MAP_ANONYMOUS, MAP_FIXED, MAP_PRIVATE, PROT_READ, PROT_WRITE
+from syscalls.numbers import Syscall
+
 
 @routine(returns=(rdi, rsi, rdx), flag=CARRY)
 def _remeasure(a: Asm, space: Reg = rdi, size: Reg = rsi, shrinking: Reg = dl) -> None:

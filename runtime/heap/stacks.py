@@ -1,8 +1,20 @@
 """Stacks are heap objects, and grow by moving. No word on one points into it, so moving is copying.
 
-    | header | top |  slack  |   free   | innermost frame ... outermost frame |
-                             ^ limit    ^ rsp
+| header | top |  slack  |   free   | innermost frame ... outermost frame |
+                         ^ limit    ^ rsp
 """
+
+from asmgen.builder import Asm
+from asmgen.conditions import above, below, equal
+from asmgen.operands import Reg, dword, eax, ecx, edx, esi, qword, rax, rbx, rcx, rdi, rsi, rsp
+from asmgen.routine import routine
+from runtime.heap.allocate import allocate, remember
+from runtime.hooks import Hook, ask
+from runtime.layout.memory import LARGEST_STACK, STACK_SLACK
+from runtime.layout.objects import WORD, Generator, Stack
+from runtime.layout.registers import UNPINNED
+from runtime.layout.state import state
+from runtime.layout.tags import MARK, Type
 
 SMALLEST_STACK = STACK_SLACK + 256
 ROOM_TO_REPORT = 256 << 10  # past LARGEST_STACK, for the handlers of a stack-overflow

@@ -1,5 +1,36 @@
 """Cheney's copying, shared by both kinds of collection."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import ZERO, above, any_bits, below, equal, zero
+from asmgen.operands import (
+    Reg,
+    al,
+    byte,
+    eax,
+    ecx,
+    edx,
+    oword,
+    qword,
+    r8,
+    r9,
+    r10,
+    r12,
+    rax,
+    rbx,
+    rcx,
+    rdi,
+    rdx,
+    rsi,
+    xmm0,
+)
+from asmgen.routine import routine
+from runtime.heap.stacks import SMALLEST_STACK, copy_stack
+from runtime.hooks import uncompiled
+from runtime.layout.memory import CODE, GRANULE_BITS, UNITS
+from runtime.layout.objects import PAIR_SIZE, WORD, Closure, Function, Header, Pair, Stack
+from runtime.layout.state import state
+from runtime.layout.tags import ANY_TAG, FORWARDED, POSITION, Type, is_pair, is_reference
+
 CONDEMNED = r8  # the address bits of the spaces being emptied
 CODE_IN_USE = r9  # bytes of code whose units are traced: none in a minor collection
 STACK_BYTES = r12  # scanned so far

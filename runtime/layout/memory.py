@@ -1,9 +1,9 @@
 """The address space. Every place is fixed, so that nothing needs reserving and a test for a space is one bit.
 
-    0x00400000  the executable          0x40000000  global cells
-    0x00410000  State, then builtins    0x4c000000  a unit for each granule of code
-    0x00420000  the unpacker's memory   0x50000000  compiled code
-    0x01000000  the embedded segment    2^40        nursery;  2^41, 2^42  the old space and its other half
+0x00400000  the executable          0x40000000  global cells
+0x00410000  State, then builtins    0x4c000000  a unit for each granule of code
+0x00420000  the unpacker's memory   0x50000000  compiled code
+0x01000000  the embedded segment    2^40        nursery;  2^41, 2^42  the old space and its other half
 """
 
 IMAGE = 0x400000

@@ -2,6 +2,11 @@
 
 from enum import IntFlag
 
+from asmgen.conditions import Condition, above, equal
+from asmgen.operands import Reg
+from asmgen.records import Field, Record
+from runtime.layout.tags import CALLABLE_TAG, OBJECT_TAG, PAIR_TAG, Type, is_callable, is_object
+
 
 class Pair(Record, tag=PAIR_TAG):
     """Also a box, and a global cell, whose `rest` holds its CellFlag as an integer."""

@@ -8,6 +8,8 @@
 Between calls, r8-r14 hold variables and operands. A callee preserves nothing.
 """
 
+from asmgen.operands import r8, r9, r10, r11, r12, r13, r14, r15, rax, rbp, rbx, rcx, rdi, rdx, rsi
+
 HEAP_NEXT = r15
 PINNED = (rbp, HEAP_NEXT)
 

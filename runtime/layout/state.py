@@ -1,5 +1,10 @@
 """The runtime's variables. rbp points 128 bytes in, so that the first 256 are reached with one byte."""
 
+from asmgen.operands import rbp
+from asmgen.records import Field, Record
+from runtime.layout.memory import BUILTINS, SPACE_BITS, STATE
+from runtime.layout.registers import VARIABLES
+
 
 class State(Record, tag=128):
     # The collector's roots. The symbol table comes first: it is weak.

@@ -12,6 +12,9 @@ may sit among values.
 
 from enum import IntEnum
 
+from asmgen.conditions import Flag, any_bits, equal, zero
+from asmgen.operands import Place
+
 INTEGER_SHIFT = 8
 PAIR_TAG, CALLABLE_TAG, OBJECT_TAG = 1, 2, 4
 ANY_TAG = PAIR_TAG | CALLABLE_TAG | OBJECT_TAG

@@ -1,5 +1,13 @@
 """Symbols, texts and bytes, sixteen bytes at a time. Reading a little past an object is always safe."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import CARRY, ZERO, Flag, above, below, equal, greater
+from asmgen.operands import Reg, al, byte, eax, ebx, ecx, edx, oword, qword, rax, rcx, rdi, rdx, rsi, xmm0, xmm1
+from asmgen.routine import routine
+from runtime.heap.allocate import allocate
+from runtime.layout.objects import WORD, Blob, DataFlag
+from runtime.layout.registers import HEAP_NEXT
+
 VECTOR_BYTES = 16
 LAST_CODE_POINT = 0x10FFFF
 SURROGATES_BITS, SURROGATES = 11, 0xD800

@@ -2,6 +2,28 @@
 
 from enum import IntEnum
 
+from asmgen.builder import Asm
+from asmgen.conditions import CARRY, ZERO, above, any_bits, below, counts_down, equal, zero
+from asmgen.operands import Reg, bl, cl, eax, ebx, ecx, esi, rax, rbx, rcx, rdx
+from asmgen.routine import routine
+from runtime.heap.stacks import check_stack
+from runtime.layout.objects import WORD, Array, Blob, DataFlag, Float, Header, Object, Pair, Vector
+from runtime.layout.registers import SCRATCH
+from runtime.layout.state import state
+from runtime.layout.tags import (
+    CALLABLE_TAG,
+    FALSE,
+    INTEGER_SHIFT,
+    OBJECT_TAG,
+    Type,
+    is_callable,
+    is_object,
+    is_pair,
+    is_reference,
+)
+from runtime.values.blobs import differ
+from runtime.values.lists import each_of
+
 LONGEST_SHARED_TEXT = 7
 
 

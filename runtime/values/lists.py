@@ -3,6 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from asmgen.builder import Asm
+from asmgen.conditions import ZERO, equal
+from asmgen.operands import Label, Reg, al, eax, ecx, qword, rax, rdx, rsi
+from asmgen.routine import routine
+from runtime.heap.allocate import cons
+from runtime.layout.objects import WORD, Pair
+from runtime.layout.registers import HEAP_NEXT
+from runtime.layout.tags import NIL, PAIR_TAG, POSITION, is_pair
+
 
 @contextmanager
 def each_of(a: Asm, items: Reg, item: Reg) -> Iterator[Label]:

@@ -1,5 +1,14 @@
 """Floats, for the slow paths of arithmetic."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import ZERO
+from asmgen.operands import Label, Reg, Xmm, ecx, rax, rcx, rdx, xmm0, xmm1
+from asmgen.routine import routine
+from runtime.heap.allocate import claim
+from runtime.layout.objects import Float, has_type
+from runtime.layout.registers import HEAP_NEXT
+from runtime.layout.tags import INTEGER_SHIFT, Type, is_integer
+
 
 @routine(returns=rax, fast=True)
 def box_float(a: Asm) -> None:

@@ -4,6 +4,22 @@ A deleted entry keeps its place, with the key UNSET, until the table is rebuilt.
 happens (`capacity`); the array is sized apart from it (`mask`), so that small tables stay small.
 """
 
+from asmgen.builder import Asm
+from asmgen.conditions import CARRY, above, below, counts_down, equal, zero
+from asmgen.operands import Reg, bl, dword, eax, ecx, edx, r8, r9, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.routine import routine
+from runtime.arguments import REJECTABLE, Failure, reject_if
+from runtime.heap.allocate import store, zeroed
+from runtime.kernel import OUT_OF_MEMORY, die
+from runtime.layout.memory import LARGEST_OBJECT
+from runtime.layout.objects import WORD, Array, Entry, Table
+from runtime.layout.registers import VARIABLES
+from runtime.layout.state import state
+from runtime.layout.tags import NIL, Type, is_reference, is_unset
+from runtime.values.blobs import retyped
+from runtime.values.equality import Sameness, is_unhashable, same, stir
+from runtime.values.vectors import LEAST_ROOM, access_entry
+
 FIRST_CAPACITY = 32
 FULL_TENTHS = 7
 FIRST_ENTRY = Array.items.offset

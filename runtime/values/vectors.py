@@ -1,5 +1,17 @@
 """Vectors: a count, and an array whose unused end is nil."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import SIGN, above, below, equal
+from asmgen.operands import Reg, eax, ecx, edx, r8, r9, rax, rbx, rdi, rdx, rsi
+from asmgen.routine import Routine, routine
+from runtime.arguments import REJECTABLE, Failure, reject_if
+from runtime.heap.allocate import allocate, filled, store
+from runtime.layout.memory import LARGEST_OBJECT
+from runtime.layout.objects import WORD, Array, Vector
+from runtime.layout.registers import VARIABLES
+from runtime.layout.state import state
+from runtime.layout.tags import INTEGER_SHIFT, NIL, Type, is_integer
+
 MOST_ELEMENTS = LARGEST_OBJECT // WORD // 2
 LEAST_ROOM = 4
 
