@@ -14,7 +14,7 @@ from capstone import x86
 
 from asmgen.errors import BuildError
 from asmgen.items import Instruction
-from asmgen.operands import Address, Label, Mem, Operand, Reg, Xmm, as_address
+from asmgen.operands import Address, Label, Mem, Operand, Reg, Xmm, as_address, registers_in
 
 Resolver = Callable[[Label], int]
 Decoded = tuple[object, ...]
@@ -33,13 +33,17 @@ def _constant(address: Address, resolve: Resolver) -> int:
     return address.offset + (resolve(address.label) if address.label else 0)
 
 
+def _is_memory(operand: Operand, mnemonic: str) -> bool:
+    return isinstance(operand, Mem) or mnemonic == "lea"
+
+
 def _describe(operand: Operand, mnemonic: str, resolve: Resolver, end: int) -> tuple[str, Decoded]:
     """An operand as Keystone is to read it, and as Capstone should give it back."""
     if isinstance(operand, Reg | Xmm):
         return str(operand), ("register", str(operand))
     address = operand.address if isinstance(operand, Mem) else as_address(operand)
     number = _constant(address, resolve)
-    if not isinstance(operand, Mem) and mnemonic != "lea":
+    if not _is_memory(operand, mnemonic):
         return f"{number:#x}", ("immediate", number) if not address.registers else ("address",)
     base = str(address.base) if address.base else None
     index = str(address.index) if address.index else None
@@ -97,8 +101,8 @@ def encode(instruction: Instruction, address: int = 0, resolve: Resolver = lambd
 
     try:
         code = attempt(0)
-        absolute = any(isinstance(operand, Mem) and not operand.address.registers for operand in instruction.operands)
-        return attempt(len(code)) if absolute else code
+        from_its_end = any(_is_memory(each, mnemonic) and not registers_in(each) for each in instruction.operands)
+        return attempt(len(code)) if from_its_end else code
     except ValueError as error:
         raise BuildError(str(error), instruction.origin) from None
 

@@ -6,7 +6,7 @@ from asmgen.errors import Origin
 from asmgen.flow import tidy
 from asmgen.items import LOAD, Call, Code, Instruction
 from asmgen.liveness import FLAGS, mask, members
-from asmgen.operands import Address, Label, Mem, Operand, Reg, registers_in, rsp
+from asmgen.operands import Address, Label, Mem, Operand, Reg, qword, registers_in, rsp
 from asmgen.program import Program, Site
 from asmgen.routine import Routine
 
@@ -16,7 +16,7 @@ class _Lowering:
         self.program = program
         self.routine = routine
         self.contract = routine.contract
-        self.restored = members(program.restores[routine] & program.changes[routine] & ~mask(routine.contract.returns))
+        self.restored = members(program.restores[routine] & program.changes[routine])
         self.code: list[Code] = []
         self.origin: Origin = routine.origin
         self.depth = 0
@@ -81,12 +81,22 @@ class _Lowering:
                     pending = others
                     break
             else:
-                target, source = next(move for move in pending if _can_push(move[1]))
+                target, source = next((move for move in pending if _can_push(*move)), pending[0])
                 pending.remove((target, source))
-                self.emit("push", source.qword if isinstance(source, Reg) else source)
+                self.push_for(target, source, keep_flags)
                 self.move_together(_past_pushes(pending, 1), keep_flags)
                 self.emit("pop", target.qword)
                 return
+
+    def push_for(self, target: Reg, source: Operand, keep_flags: bool) -> None:
+        """Push what loading `target` would leave in it, and change no register."""
+        if _can_push(target, source):
+            self.emit("push", source)
+            return
+        self.push([target.qword] * 2)
+        self.load(target, _past(source, 2), keep_flags)
+        self.emit("mov", qword[rsp + 8], target.qword)
+        self.emit("pop", target.qword)
 
     def call(self, call: Call, live: int) -> None:
         site = Site.of(call, live)
@@ -108,8 +118,9 @@ class _Lowering:
         self.emit("ret")
 
 
-def _can_push(source: Operand) -> bool:
-    return isinstance(source, Reg | Mem) and source.size == 8
+def _can_push(target: Reg, source: Operand) -> bool:
+    """A 32-bit target must have its high half cleared."""
+    return isinstance(source, Reg | Mem) and source.size == 8 and target.size != 4
 
 
 def _past(operand: Operand, pushes: int) -> Operand:

@@ -45,7 +45,7 @@ class Program:
             self._survey(routine)
         # What each routine and its callees change before it restores anything, and what it does restore.
         self.changes: dict[Routine, int] = {}
-        self.restores = {routine: mask(routine.contract.preserves) for routine in self.bodies}
+        self.restores = {each: mask(each.contract.preserves) & ~mask(each.contract.returns) for each in self.bodies}
         self.infer_changes()
 
     def bound(self, label: Label) -> Label:

@@ -15,6 +15,7 @@ from asmgen.shrink.equivalence import Flow, futures
 from asmgen.shrink.limits import Limits
 
 ANY_CONDITION = "jmp"
+SPLIT = "split"  # the `jmp` that a branch is split around. To land on the branch itself is to go elsewhere.
 
 
 class _Place(NamedTuple):
@@ -68,7 +69,7 @@ class _Router:
     def _best_to_keep(self, waiting: list[_Place]) -> tuple[_Place, dict[_Place, _Place]]:
         """A branch that is split into a short one around a far `jmp` costs a byte, and serves every condition."""
         splits = [
-            _Place(index, ANY_CONDITION)
+            _Place(index, SPLIT)
             for index, condition in waiting
             if condition != ANY_CONDITION and self.instructions[index].owner not in self.fixed
         ]
@@ -89,7 +90,7 @@ class _Router:
 
     def _serves(self, landing: _Place, jump: _Place) -> bool:
         distance = self.starts[landing.item] - self.starts[jump.item] - SHORT_JUMP
-        fits = landing.condition in (ANY_CONDITION, jump.condition) and in_reach(distance)
+        fits = landing.condition in (ANY_CONDITION, SPLIT, jump.condition) and in_reach(distance)
         return fits and not self._leads_through(landing.item, jump.item)
 
     def _leads_through(self, start: int, jump: int) -> bool:

@@ -53,7 +53,21 @@ def _may_restore(program: Program, limits: Limits, routine: Routine) -> bool:
         and routine not in limits.fixed
         and routine not in limits.roots
         and limits.exposed.isdisjoint((routine, *callees))
+        and not _may_loop(program, routine)
     )
+
+
+def _may_loop(program: Program, routine: Routine) -> bool:
+    """Whether tail jumps may lead back to it. An epilogue would make one a call, and each round would take stack."""
+    reached = [routine]
+    for each in reached:
+        for site in program.sites[each]:
+            if site.call.tail and not never_returns(site.callee):
+                if site.call.via or site.callee is routine:
+                    return True
+                if site.callee not in reached:
+                    reached.append(site.callee)
+    return False
 
 
 def _saves_spared(program: Program, callers: Callers, routine: Routine, register: int, spared: set[Routine]) -> int:
