@@ -16,6 +16,7 @@ def check(program: Program) -> None:
     for routine, items in program.bodies.items():
         try:
             _check_clobbers(program, routine)
+            _check_tail_jumps(program, routine)
             _check_reads(program, routine, items)
             _check_flags(routine, items)
             _check_collections(program, routine, items)
@@ -52,6 +53,15 @@ def _check_clobbers(program: Program, routine: Routine) -> None:
         allowed = mask((*contract.clobbers, *contract.returns, *contract.preserves))
         if extra := program.changes[routine] & ~allowed:
             raise BuildError(f"{routine} changes {names(extra)}, which it does not declare", routine.origin)
+
+
+def _check_tail_jumps(program: Program, routine: Routine) -> None:
+    """Nothing is saved around one, so a result that the callee does not give must survive it."""
+    for site in program.sites[routine]:
+        if site.call.tail and not never_returns(site.callee):
+            carried = mask(routine.contract.returns) & ~mask(site.callee.contract.returns)
+            if lost := carried & program.clobbers(site.callee):
+                raise BuildError(f"{routine} returns {names(lost)}, which {site.callee} may change", site.call.origin)
 
 
 def _check_reads(program: Program, routine: Routine, items: Sequence[Item]) -> None:

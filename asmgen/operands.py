@@ -18,19 +18,19 @@ class Reg:
 
     @property
     def byte(self) -> Reg:
-        return Reg(self.number, 1)
+        return type(self)(self.number, 1)
 
     @property
     def word(self) -> Reg:
-        return Reg(self.number, 2)
+        return type(self)(self.number, 2)
 
     @property
     def dword(self) -> Reg:
-        return Reg(self.number, 4)
+        return type(self)(self.number, 4)
 
     @property
     def qword(self) -> Reg:
-        return Reg(self.number, 8)
+        return type(self)(self.number, 8)
 
     def __str__(self) -> str:
         if self.number >= 8:

@@ -20,7 +20,7 @@ from asmgen.encoder import FAR, encode
 from asmgen.errors import BuildError
 from asmgen.flow import labels_used
 from asmgen.items import Call, Instruction
-from asmgen.operands import Label, Reg, r8, r15
+from asmgen.operands import Address, Label, Mem, Reg, r8, r15
 from asmgen.routine import Word
 
 
@@ -65,10 +65,22 @@ def _instructions(body: Callable[[Asm], None]) -> Iterator[Instruction]:
         yield item
 
 
+def _check_addresses(instruction: Instruction) -> None:
+    """The patcher would ignore both."""
+    for operand in instruction.operands:
+        address = operand.address if isinstance(operand, Mem) else operand
+        if isinstance(address, Address):
+            if any(isinstance(register, _RegisterHole) for register in address.registers):
+                raise BuildError("REGISTER cannot be part of an address", instruction.origin)
+            if address.label and address.offset:
+                raise BuildError("nothing can be added to a hole", instruction.origin)
+
+
 def _split(instruction: Instruction) -> tuple[bytes, Patch, Label | None]:
     """An instruction's code without its hole."""
     if instruction.mnemonic == _SWITCH:
         return b"", Patch.SWITCH, None
+    _check_addresses(instruction)
     code = encode(instruction)
     if any(isinstance(operand, _RegisterHole) for operand in instruction.operands):
         operands = tuple(
@@ -76,7 +88,7 @@ def _split(instruction: Instruction) -> tuple[bytes, Patch, Label | None]:
             for operand in instruction.operands
         )
         other = encode(replace(instruction, operands=operands))
-        if code[:-1] != other[:-1]:
+        if code[:-1] != other[:-1] or code[-1] ^ other[-1] not in (0o07, 0o70):
             raise BuildError("the register is not in the instruction's last byte", instruction.origin)
         return code, {0o07: Patch.LOW_REGISTER, 0o70: Patch.MIDDLE_REGISTER}[code[-1] ^ other[-1]], None
     if not (labels := labels_used(instruction)):

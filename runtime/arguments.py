@@ -18,7 +18,7 @@ from runtime.values.lists import is_proper
 
 # What a primitive keeps for as long as it may still fail.
 REJECTABLE = (rbx, *VARIABLES)
-FAILURE_BITS = 3
+FAILURE_BITS = 4
 
 
 class Failure(IntEnum):
@@ -31,6 +31,8 @@ class Failure(IntEnum):
     OVERFLOW = auto()
     FROZEN = auto()
     UNICODE = auto()
+    CONTROL = auto()
+    UNCALLABLE = auto()  # a type-error, unless the prelude can make a function of it
 
 
 @routine(returns=rax, context=VARIABLES)
@@ -81,13 +83,18 @@ def entry_trap(a: Asm, callee: Reg = rbx, count: Reg = ecx) -> None:
     a.jmp(call_with_list, callee, rax)
 
 
-@routine(returns=rax, context=REJECTABLE, collects=True)
-def reject(a: Asm, complaint: Reg = edi) -> None:
+@routine(returns=rax, collects=True)
+def reject_list(a: Asm, callee: Reg = rbx, arguments: Reg = rax, complaint: Reg = edi) -> None:
     """A complaint is a Failure, and above it the index of the argument at fault."""
-    a.call(gather, state.argument_count, into=rdx)
-    a.call(cons, rbx, rdx)
+    a.call(cons, callee, arguments)
     a.shl(complaint.qword, INTEGER_SHIFT)
     a.jmp(ask, Hook.RETRY, rax, complaint.qword)
+
+
+@routine(returns=rax, context=REJECTABLE, collects=True)
+def reject(a: Asm, complaint: Reg = edi) -> None:
+    a.call(gather, state.argument_count)
+    a.jmp(reject_list, rbx, rax, complaint)
 
 
 @cache

@@ -45,7 +45,6 @@ class Hook(IntEnum):
     RETRY = auto()
     AT_SITE = auto()
     EXPAND = auto()
-    APPLY_SYNTAX = auto()
     STACK_OVERFLOW = auto()
     WRITE = auto()
     FLUSH = auto()

@@ -136,7 +136,7 @@ def emit_call(a: Asm, call: Reg = rbx, tail: Reg = edx) -> None:
     a.call(callee_of, call, into=(CALLEE, sample))
     with a.if_(is_callable(CALLEE)):
         # A primitive that fails should find its caller on the stack.
-        with a.if_(equal(Applicable(CALLEE).entry.dword, checked) & ~equal(CALLEE, APPLY)):
+        with a.if_(~zero(Builtin(CALLEE).counts) & ~equal(CALLEE, APPLY)):
             a.load(TAIL, 0)
     with a.else_():
         a.call(hold, CALLEE, NO_PREFERENCE, into=CALLEE)

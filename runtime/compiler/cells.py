@@ -24,7 +24,7 @@ def is_syntax(value: Reg) -> Condition:
 
 @routine(returns=rax)
 def cell_of(a: Asm, module: Reg = rsi, name: Reg = rax) -> None:
-    """Makes an unset one if need be."""
+    """Makes one if need be: unset, or nil for a variable of the prelude."""
     cell = rdx
     a.call(is_bad_key, module, name)
     with a.if_(zero(rcx)):
@@ -32,6 +32,8 @@ def cell_of(a: Asm, module: Reg = rsi, name: Reg = rax) -> None:
         a.add(state.cells_end, PAIR_SIZE)
         a.call(grow, CELLS, cell - CELLS)
         a.mov(byte[cell], UNSET)
+        with a.if_(equal(module, state.prelude)):
+            a.mov(byte[cell], NIL)
         a.inc(cell.dword)
         a.call(insert, module, name, cell, rdi)
         a.mov(eax, cell.dword)

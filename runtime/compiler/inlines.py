@@ -108,10 +108,14 @@ def MULTIPLY(a: Asm) -> None:
     a.mov(rax, rcx)
 
 
-def _divide(a: Asm) -> None:
-    """Leaves the divisor in rcx."""
+def _divide(a: Asm, by_negatives: bool = True) -> None:
+    """Leaves the divisor in rcx. The prelude handles 0 and -1."""
     _leave_unless_integers(a)
-    leave_if(a, ~greater(rdx, 0))  # the prelude handles zero, and turns a negative divisor round
+    if by_negatives:
+        a.lea(rcx, rdx + integer(1))
+        leave_if(a, ~above(rcx, integer(1)))
+    else:
+        leave_if(a, ~greater(rdx, 0))
     a.mov(rcx, rdx)
     a.cqo()
     a.idiv(rcx)
@@ -131,7 +135,7 @@ def REMAINDER(a: Asm) -> None:
 
 @template
 def MODULO(a: Asm) -> None:
-    _divide(a)
+    _divide(a, by_negatives=False)
     a.lea(rax, rdx + rcx)
     a.move_if(~negative(rdx), rax, rdx)
 
@@ -223,6 +227,21 @@ def VECTOR_COUNT(a: Asm) -> None:
     a.imul_by(rax, Vector(rax).count, integer(1))
 
 
+@template
+def DATA_SIZE(a: Asm) -> None:
+    leave_if(a, ~is_object(rax))
+    leave_if(a, below(Object(rax).type, Type.SYMBOL))
+    a.mov(eax, Blob(rax).length)
+    a.shl(rax, INTEGER_SHIFT)
+
+
+@template
+def READ_ANY_BYTE(a: Asm) -> None:
+    a.sar(rdx, INTEGER_SHIFT)
+    a.movzx(eax, Blob(rax).contents[rdx])
+    a.shl(eax, INTEGER_SHIFT)
+
+
 def _find_byte(a: Asm, offset: Reg, right_type: Flag) -> None:
     leave_if(a, ~is_object(rax))
     leave_if(a, ~right_type)
@@ -310,9 +329,12 @@ INLINES = {
     "first": _half_of_pair(Pair(rax).first),
     "rest": _half_of_pair(Pair(rax).rest),
     "vector.count": Inline(1, VECTOR_COUNT, slow_primitive),
+    "bytes.size": Inline(1, DATA_SIZE, slow_primitive),
     "bytes.read-u8": Inline(2, READ_BYTE, slow_primitive),
     "bytes.write-u8": Inline(3, WRITE_BYTE, slow_primitive),
     "%pair?": _test(is_pair(rax), JUMP_IF_UNEQUAL),
+    "%callable?": _test(is_callable(rax), JUMP_IF_UNEQUAL),
+    "%byte": Inline(2, READ_ANY_BYTE),
     "%field": Inline(2, READ_FIELD),
     "%raw": Inline(2, READ_RAW),
     "%type": Inline(1, TYPE),

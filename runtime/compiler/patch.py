@@ -73,7 +73,7 @@ def emit(a: Asm, number: Reg = al, operand: Reg = edx) -> None:
         a.lodsb()
         a.mov(leader, eax)
         a.and_(eax, LONGEST_PIECE)
-        a.lea(target, state.discarded.address)
+        a.lea(target, state.scratch.address)  # for a pass that only measures
         a.move_if(is_writing(), target.dword, state.here)
         a.movups(xmm0, oword[piece])
         a.movups(oword[target], xmm0)

@@ -61,19 +61,26 @@ def _resolve_operands(a: Asm, forms: Reg = rax, registers_left: Reg = edx) -> No
 
 
 @routine(returns=rax, collects=True)
-def _resolve_list(a: Asm, form: Reg = rbx, sure: Reg = edx) -> None:
-    operator, syntax, count, position = rsi, rdi, ecx, r8
+def resolve_head(a: Asm, form: Reg = rax) -> None:
+    """The first element of a list. A name that a quasiquote wrote there means what it means at home."""
+    position = rdx
     a.call(position_of, form, into=position)
     with a.if_(greater(position, 0)):
         a.mov(state.position, position)
-    a.call(resolve_operand, Pair(form).first, into=operator)
+    a.call(resolve_operand, Pair(form).first)
+    a.neg(position)
+    a.sar(position, INTEGER_SHIFT)
+    with a.if_(greater(position, 0) & ~is_unset(Pair(position).first)):
+        a.mov(Reference(rax).cell, position)
+    a.ret()
+
+
+@routine(returns=rax, collects=True)
+def _resolve_list(a: Asm, form: Reg = rbx, sure: Reg = edx) -> None:
+    operator, syntax, count = rsi, rdi, ecx
+    a.call(resolve_head, form, into=operator)
     with a.if_(is_kind(operator, Kind.REFERENCE)):
         a.inc(Node(operator).option)
-        # An operator that a quasiquote wrote means what it means at home.
-        a.neg(position)
-        a.sar(position, INTEGER_SHIFT)
-        with a.if_(greater(position, 0) & ~is_unset(Pair(position).first)):
-            a.mov(Reference(operator).cell, position)
     a.jump_if(~is_proper.holds(Pair(form).rest), malformed, form)
 
     with a.if_(~names_syntax.holds(operator, into=syntax)):
@@ -87,6 +94,7 @@ def _resolve_list(a: Asm, form: Reg = rbx, sure: Reg = edx) -> None:
         a.mov(esi, special.routine.dword)
         with a.if_(zero(special.accepts)):
             a.jmp(_special_form, Pair(form).rest, sure, form, special.variant, via=rsi)
+        a.sub(syntax, OBJECT_TAG - CALLABLE_TAG)  # as the function that expands it
     with a.saved(state.scope, state.position, state.module):
         a.call(ask, Hook.EXPAND, syntax, form)
     a.and_(qword[HEAP_NEXT], 0)  # so that a pair just made seems to have no position

@@ -81,9 +81,7 @@ def _call_primitive(a: Asm, primitive: Reg = edi, first: Reg = rax, last: Reg = 
     a.mov(r8, first)
     a.mov(r9, last)
     a.mov(r10, last)
-    a.mov(cl, Builtin(rbx).counts)
-    with a.if_(negative(cl)):
-        a.mov(cl, 1 << 2)  # one that takes any number is compiled two at a time
+    a.movzx(ecx, Builtin(rbx).counts)
     a.bsf(ecx, ecx)
     a.move_if(equal(ecx, 3), r9, middle)
     a.jmp(checked, rbx, ecx)

@@ -20,7 +20,7 @@ from runtime.layout.tags import INTEGER_SHIFT, MARK, NIL, Type, is_falsy
 
 
 @routine(returns=rax, collects=True)
-def call_marked(a: Asm, datum: Reg = rax, thunk: Reg = rdx) -> None:
+def call_marked(a: Asm, datum: Reg = r8, thunk: Reg = r9) -> None:
     a.push(datum)
     a.push(MARK)
     a.call(entry_with_none, thunk, 0, via=Applicable(rbx).entry)
@@ -33,6 +33,32 @@ def find_stack_end(a: Asm, end: Reg) -> None:
     a.mov(rcx, state.stack)
     a.mov(end.dword, Stack(rcx).extent)
     a.lea(end, Stack(rcx).start + end)
+
+
+@routine(returns=rax, moves_stack=True)
+def stack_depth(a: Asm) -> None:
+    find_stack_end(a, rax)
+    a.sub(rax, rsp)
+    a.shl(rax, INTEGER_SHIFT - 3)
+    a.ret()
+
+
+@routine(returns=rax)
+def next_marker(a: Asm, depth: Reg = r8) -> None:
+    """The depth of the innermost marker that is less deep than `depth`, or than the top if that is nil; else 0."""
+    end = rdx
+    a.call(stack_depth)
+    a.move_if(is_integer(depth), rax, depth)
+    find_stack_end(a, end)
+    a.sar(rax, INTEGER_SHIFT)
+    a.neg(rax)
+    with a.do_while(~equal(qword[end + rax * WORD], MARK)) as found:
+        a.inc(rax)
+        with a.if_(~negative(rax)):
+            a.load(eax, 0)
+            a.jmp(found)
+    a.imul_by(rax, rax, integer(-1))
+    a.ret()
 
 
 @routine(returns=rax, collects=True, moves_stack=True)

@@ -20,19 +20,19 @@ from runtime.layout.tags import Type, is_callable
 
 
 @routine(returns=rax)
-def new_generator(a: Asm, thunk: Reg = rax) -> None:
-    """The thunk must not return."""
+def new_generator(a: Asm, thunk: Reg = r8, function: Reg = r9) -> None:
+    """The thunk must not return. The function is only for printing."""
     stack, size = rsi, SMALLEST_STACK
-    a.load(rbx, thunk)
     a.call(allocate, Type.STACK, size, into=stack)
     a.mov(Stack(stack).top, size - 2 * WORD)
-    a.mov(qword[HEAP_NEXT - WORD], rbx)
+    a.mov(qword[HEAP_NEXT - WORD], thunk)
     a.mov(qword[HEAP_NEXT - 2 * WORD], _begin)
     a.call(zeroed, Type.GENERATOR, Generator.size)
     fresh = Generator(rax)
     a.mov(fresh.entry.dword, generator_entry)
     a.mov(fresh.inner, rax)
     a.mov(fresh.stack, stack)
+    a.mov(fresh.function, function)
     a.ret()
 
 
@@ -84,3 +84,29 @@ def yield_value(a: Asm, primitive: Reg = rbx, count: Reg = ecx) -> None:
     optional_argument(a, count)
     a.mov(Generator(rsi).inner, rsi)
     a.jmp(leave_generator, rsi, rax, 0)
+
+
+@routine(returns=rax, context=VARIABLES, collects=True, moves_stack=True)
+def suspend(a: Asm, primitive: Reg = rbx, count: Reg = ecx, generator: Reg = r8, value: Reg = r9) -> None:
+    a.mov(rax, state.running)
+    a.load(rsi, rax)
+    with a.while_(~equal(rsi, generator)):
+        a.mov(rsi, Generator(rsi).resumer)
+        reject_if(a, ~is_callable(rsi), Failure.CONTROL, 0)
+    a.call(store, Generator(generator).inner.address, rax)
+    a.load(eax, NIL)
+    a.move_if(above(count, 1), rax, value)
+    a.jmp(leave_generator, generator, rax, 0)
+
+
+@routine(returns=rax, collects=True, moves_stack=True)
+def finish_generator(a: Asm, callee: Reg = r8, value: Reg = r9) -> None:
+    """End the running generator, and make a call in place of the one that resumed it."""
+    a.call(note_top)
+    a.mov(rax, state.running)
+    a.mov(rdi, Generator(rax).resumer)
+    a.mov(Generator(rax).resumer, NIL)
+    a.mov(state.running, rdi)
+    a.mov(rdi, Generator(rdi).stack)
+    enter_stack(a, rdi)
+    a.jmp(entry_with_two, callee, 1, value, 0, via=Applicable(rbx).entry)

@@ -8,7 +8,7 @@
 
 IMAGE = 0x400000
 STATE = 0x410000
-BUILTINS = STATE + 0x600
+BUILTINS = STATE + 0x800
 UNPACKER = 0x420000
 
 # A space that grows is known by its lowest set bit.

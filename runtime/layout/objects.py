@@ -66,6 +66,7 @@ class Generator(Applicable):
     resumer = Field()  # a generator while this one runs, 0 while it waits, nil once it has finished
     inner = Field()  # where calling it carries on: itself, or a generator that was running inside it
     stack = Field()
+    function = Field()
     remembered_at = Field()  # the count of collections when it was last given to the write barrier
 
 

@@ -33,7 +33,8 @@ class State(Record, tag=128):
 
     collections = Field(4)
     argument_count = Field(4)  # of the running primitive
-    output_length = Field(4)
+    output_length = Field(4)  # of what is due to be written
+    output_end = Field(4)  # past that, of what is being put together
     here = Field(4)
     elsewhere = Field(4)
     origin = Field(4)  # of the unit being written, or 0 in a pass that only measures
@@ -54,7 +55,7 @@ class State(Record, tag=128):
     mapped = Field(4, count=SPACE_BITS)  # in chunks, by space
     owners = Field(count=len(VARIABLES))  # the variable in each register
     templates = Field(4, count=128)
-    discarded = Field(1, count=32)  # where a pass that only measures writes its code
+    scratch = Field(1, count=512)  # for a routine that calls no other user of it
 
 
 assert State.size <= BUILTINS - STATE

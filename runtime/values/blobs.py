@@ -13,6 +13,17 @@ LAST_CODE_POINT = 0x10FFFF
 SURROGATES_BITS, SURROGATES = 11, 0xD800
 
 
+@routine(fast=True)
+def copy_loosely(a: Asm, target: Reg = rdi, source: Reg = rsi, length: Reg = ecx) -> None:
+    """May write up to VECTOR_BYTES more. A string instruction is slow to start."""
+    with a.if_(above(length, VECTOR_BYTES)):
+        a.rep_movsb()
+        a.ret()
+    a.movups(xmm0, oword[source])
+    a.movups(oword[target], xmm0)
+    a.ret()
+
+
 @routine(returns=rax)
 def new_blob(a: Asm, kind: Reg = al, source: Reg = rsi, length: Reg = edx) -> None:
     """A frozen copy of `length` bytes."""
@@ -22,10 +33,19 @@ def new_blob(a: Asm, kind: Reg = al, source: Reg = rsi, length: Reg = edx) -> No
     a.call(allocate, kind, ecx)
     a.mov(fresh.flags, DataFlag.FROZEN)
     a.mov(fresh.length.qword, length.qword)
-    a.and_(qword[HEAP_NEXT - WORD], 0)
-    a.lea(rdi, fresh.contents.address)
-    a.mov(ecx, length)
-    a.rep_movsb()
+    a.call(copy_loosely, fresh.contents.address, source, length)
+    a.mov(fresh.contents.qword.at(length), 0)
+    a.ret()
+
+
+@routine(returns=rax)
+def new_bytes(a: Asm, length: Reg = rsi) -> None:
+    """Mutable zeros."""
+    a.jump_if(~below(length, LARGEST_OBJECT - PAGE), die, OUT_OF_MEMORY)
+    a.lea(ecx, length + Blob.size + WORD)
+    a.and_(ecx, -WORD)
+    a.call(zeroed, Type.BYTES, ecx)
+    a.mov(Blob(rax).length, length.dword)
     a.ret()
 
 

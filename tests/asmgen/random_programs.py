@@ -9,14 +9,15 @@ from dataclasses import replace
 from asmgen.call_table import CallTable
 from asmgen.conditions import CARRY, SIGN, ZERO, Flag, above, any_bits, below, equal, less, zero
 from asmgen.items import CONDITION_CODES
-from asmgen.operands import al, qword, r8, r9, r14, r15, rax, rbp, rbx, rcx, rdi, rdx, rsi, rsp
+from asmgen.operands import al, qword, r8, r9, r13, r14, r15, rax, rbp, rbx, rcx, rdi, rdx, rsi, rsp, xmm0
 from asmgen.routine import Word, data, routine
 from tests.asmgen.machine import IMAGE, MEMORY, write_and_exit
 
-DIGEST, FUEL = r15, r14
-PINNED = (rbp, DIGEST, FUEL)
+DIGEST, FUEL, POINTER = r15, r14, r13
+PINNED = (rbp, DIGEST, FUEL, POINTER)
 REGISTERS = (rax, rax, rcx, rdx, rbx, rsi, rdi, r8, r9)
 NUMBERS = (0, 0, 1, 1, -1, 2, 8, 8, -8, 127, 128, 200, 255, 256, -129, 0x12345)
+WIDE_NUMBERS = (0x7FFFFFFF, 0x80000000, 0xFFFFFFFF, 0xFFFFFF80, -(1 << 31), 1 << 40)
 CELLS = [qword[rbp + 8 * index] for index in range(4)]
 RESULT, TRIAL, STACK_BASE = (qword[rbp + 8 * index] for index in range(4, 7))
 TRIALS = 40
@@ -189,6 +190,61 @@ class Body:
         if self.pick((True, False)):
             self.a.add(pointer, value.size)
 
+    def multiply(self):
+        a, source = self.a, self.pick((self.source(), self.pick(CELLS)))
+        style = self.random.randrange(4)
+        if style == 0:
+            a.imul(self.source(), source)
+        elif style == 1:
+            a.imul_by(self.target(), source, self.pick(NUMBERS))
+        elif style == 2:
+            self.fill(rax)
+            self.pick((a.mul, a.imul_wide))(self.pick((source, source.dword)))
+            self.known += [rdx] * (rdx not in self.known)
+        else:
+            self.fill(rax)
+            a.load(rcx, self.pick((3, 10, 255)))
+            a.load(rdx, 0)
+            a.div(self.pick((rcx, rcx.dword)))
+            self.known += [each for each in (rcx, rdx) if each not in self.known]
+
+    def use_constant(self):
+        """A register that is filled to be read once, by an instruction that may take no immediate."""
+        a, other, constant = self.a, self.source(), self.pick((*NUMBERS, *WIDE_NUMBERS))
+        copy = self.target()
+        a.load(copy, constant)
+        self.pick(
+            (
+                lambda: a.mov(self.pick(CELLS), copy),
+                lambda: a.add(other, copy),
+                lambda: a.and_(other.dword, copy.dword),
+                lambda: a.imul(other, copy),
+                lambda: a.xchg(other, self.pick(CELLS) if copy == other else copy),
+                lambda: a.movzx(other.dword, copy.word),
+                lambda: a.movsx(other, copy.byte),
+                lambda: a.move_if(below(copy, other), other, copy),
+                lambda: a.set_if(any_bits(copy, other), other.byte),
+                lambda: (a.movq(xmm0, copy), a.movq(self.pick(CELLS), xmm0)),
+                lambda: (a.cvtsi2sd(xmm0, self.pick((copy, copy.dword))), a.movq(other, xmm0)),
+            )
+        )()
+
+    def carry(self):
+        a, left, right, other = self.a, self.source(), self.source(), self.source()
+        self.pick((a.cmp, a.add, a.bt, a.btr))(left, right)
+        self.pick((lambda: a.load(other, 0), lambda: self.lea(other, other + 1), lambda: None))()
+        self.pick((a.adc, a.sbb))(*self.sized(left, self.pick((left, right, 0))))
+
+    def three_ways(self):
+        """Flags that are still wanted after a jump."""
+        left, right, cell = self.source(), self.source(), self.pick(CELLS)
+        self.a.cmp(left.byte, right.byte)
+        with self.a.if_(CARRY):
+            for _ in range(self.pick((1, 20))):
+                self.a.mov(cell, 0x12345)
+        with self.a.if_(self.pick((SIGN, ZERO))):
+            self.a.inc(DIGEST)
+
     def look(self):
         register = self.source()
         if self.pick((True, False)):
@@ -209,7 +265,11 @@ class Body:
         callee = self.pick(self.callees)
         arguments = self.arguments(callee)
         into = self.target()
-        self.a.call(callee, *arguments, into=into)
+        if self.random.random() < 0.1:
+            self.a.load(POINTER, callee)
+            self.a.call(callee, *arguments, into=into, via=POINTER)
+        else:
+            self.a.call(callee, *arguments, into=into)
         if callee.contract.flag:
             self.a.set_if(callee.contract.flag, into.byte)
 
@@ -273,8 +333,9 @@ class Body:
         plain = (self.move, self.move, self.move_part, self.widen, self.store, self.address, self.update, self.shift)
         patterns = (self.copy_and_use, self.update_cell, self.use_flags, self.walk, self.look, self.look, self.idiom)
         control = (self.fail, self.branch, self.branch, self.rarely, self.loop, self.save, self.may_collect)
+        arithmetic = (self.multiply, self.use_constant, self.use_constant, self.carry, self.three_ways)
         for _ in range(count):
-            self.pick((*plain, *patterns, *control, *[self.call] * 6))()
+            self.pick((*plain, *patterns, *arithmetic, *control, *[self.call] * 6))()
 
     def leave(self):
         contract = self.own.contract
@@ -312,7 +373,7 @@ def _routine(generator, name, callees, failures, idioms):
     made = routine(
         returns=generator.choice((rax, rax, rdx)),
         flag=generator.choice((None, None, None, CARRY, ZERO, SIGN)),
-        preserves=() if collects or generator.random() < 0.9 else (rbx, r8),
+        preserves=() if collects or generator.random() < 0.9 else (rbx, rdx, r8),
         collects=collects,
         fast=generator.random() < 0.1,
     )(body)

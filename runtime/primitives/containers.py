@@ -1,0 +1,53 @@
+"""Primitives on lists, vectors and tables."""
+
+
+@primitive
+def apply(a: Asm) -> None:
+    reject_if(a, ~is_proper.holds(r9), Failure.TYPE, 1)
+    a.jmp(call_with_list, r8, r9)
+
+
+@primitive
+def make_vector(a: Asm) -> None:
+    items, vector = rdx, rsi
+    a.call(gather, ecx, into=items)
+    a.call(new_vector, ecx, into=vector)
+    with each_of(a, items, rax):
+        a.call(append_element, vector, rax)
+    a.load(rax, vector)
+    a.ret()
+
+
+@primitive
+def access_vector(a: Asm) -> None:
+    a.jmp(vector_access, r8, r9, r10, ecx)
+
+
+@primitive
+def access_table(a: Asm) -> None:
+    a.jmp(table_access, r8, r9, r10, ecx)
+
+
+@primitive
+def has_key(a: Asm) -> None:
+    reject_if(a, is_bad_key.holds(r8, r9), Failure.TYPE, 1)
+    return_boolean(a, ~zero(rcx))
+
+
+@primitive
+def delete_key(a: Asm) -> None:
+    found, link = rcx, rdi
+    reject_if(a, is_bad_key.holds(r8, r9), Failure.TYPE, 1)
+    with a.if_(~zero(found)):
+        a.mov(eax, Entry(found).link)
+        a.mov(dword[link], eax)
+        a.mov(Entry(found).key, UNSET)
+        a.and_(Entry(found).value, 0)
+        a.dec(Table(r8).count.dword)
+    a.load(eax, NIL)
+    a.ret()
+
+
+@primitive
+def is_key(a: Asm) -> None:
+    return_boolean(a, ~is_unhashable.holds(r8))

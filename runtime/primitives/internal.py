@@ -1,0 +1,67 @@
+"""Primitives that only the prelude can name. They trust their arguments."""
+
+
+def _untag(a: Asm, *integers: Reg) -> None:
+    for register in integers:
+        a.sar(register, INTEGER_SHIFT)
+
+
+@primitive
+def set_field(a: Asm) -> None:
+    _untag(a, r9)
+    a.jmp(store, r8 + r9, r10)
+
+
+@primitive
+def set_raw(a: Asm) -> None:
+    _untag(a, r9, r10)
+    a.mov(dword[r8 + r9], r10.dword)
+    a.load(eax, NIL)
+    a.ret()
+
+
+@primitive
+def slice_blob(a: Asm) -> None:
+    blob, start, end, kind = ARGUMENTS[:4]
+    _untag(a, start, end)
+    a.shr(kind, INTEGER_SHIFT - 3)
+    a.sub(end, start)
+    a.jmp(new_blob, kind.byte, Blob(blob).contents[start].address, end.dword)
+
+
+@primitive
+def is_unicode(a: Asm) -> None:
+    return_boolean(a, ~is_malformed.holds(r8))
+
+
+@primitive
+def wrap(a: Asm) -> None:
+    a.shr(r8, INTEGER_SHIFT - 3)
+    a.jmp(filled, r8.byte, Wrapper.size, r9)
+
+
+@primitive
+def find_cell(a: Asm) -> None:
+    a.jmp(cell_of, r8, r9)
+
+
+@primitive
+def assign_cell(a: Asm) -> None:
+    a.jmp(set_global, r8, r9)
+
+
+@primitive
+def make_function(a: Asm) -> None:
+    a.shr(r9, INTEGER_SHIFT - 3)
+    a.jmp(new_top_level_closure, r8, r9.byte, r10)
+
+
+@primitive
+def placed_pair(a: Asm) -> None:
+    a.jmp(cons_at, r8, r9, r10)
+
+
+@primitive
+def find_position(a: Asm) -> None:
+    a.and_(qword[HEAP_NEXT], 0)  # so that a pair just made seems to have none
+    a.jmp(position_of, r8)
