@@ -40,8 +40,8 @@ from runtime.compiler.templates import (
     TAIL_CALL,
     TEST_CALLABLE,
 )
-from runtime.hooks import Hook, builtin_address, checked
-from runtime.layout.objects import WORD, Applicable, Pair
+from runtime.hooks import Hook, builtin_address
+from runtime.layout.objects import WORD, Applicable, Builtin, Pair
 from runtime.layout.state import state
 from runtime.layout.tags import FALSE, TRUE, Type, is_callable, is_pair
 from runtime.values.lists import each_of

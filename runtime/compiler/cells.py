@@ -10,7 +10,7 @@ from runtime.heap.spaces import grow
 from runtime.layout.memory import CELLS
 from runtime.layout.objects import PAIR_SIZE, CellFlag, Entry, Object, Pair
 from runtime.layout.state import state
-from runtime.layout.tags import UNSET, Type, is_object, is_reference
+from runtime.layout.tags import NIL, UNSET, Type, is_object, is_reference
 from runtime.values.tables import insert, is_bad_key
 
 

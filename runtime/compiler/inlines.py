@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from asmgen.builder import Asm
-from asmgen.conditions import OVERFLOW, ZERO, Flag, any_bits, below, equal, greater, negative
+from asmgen.conditions import OVERFLOW, ZERO, Flag, above, any_bits, below, equal, greater, negative
 from asmgen.operands import Mem, Reg, al, bl, cl, dl, dword, eax, ebx, ecx, edi, qword, rax, rcx, rdi, rdx, rsi
 from asmgen.records import Field, Record
 from asmgen.routine import Routine, Word, data

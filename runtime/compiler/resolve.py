@@ -5,7 +5,7 @@
 
 from asmgen.builder import Asm
 from asmgen.conditions import ZERO, Flag, below, bit, equal, greater, negative, zero
-from asmgen.operands import Reg, al, cl, eax, ecx, edx, esi, esp, qword, r8, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.operands import Reg, al, cl, eax, ecx, edx, esi, esp, qword, rax, rbx, rcx, rdi, rdx, rsi
 from asmgen.routine import routine
 from runtime.compiler.inlines import inlined_address
 from runtime.compiler.nodes import Kind, Node, Reference, Scope, ScopeKind, is_kind, new_node, new_short_node

@@ -13,6 +13,7 @@ from runtime.compiler.resolve import (
     malformed,
     resolve_body,
     resolve_function,
+    resolve_head,
     resolve_operand,
 )
 from runtime.compiler.scopes import assignment, close_scope, definition, open_scope

@@ -7,12 +7,11 @@ the primitive concerned. If it cannot finish alone, it saves those registers and
 from collections.abc import Callable
 
 from asmgen.builder import Asm
-from asmgen.conditions import CARRY, PARITY, ZERO, Flag, counts_down, equal, negative
+from asmgen.conditions import CARRY, PARITY, ZERO, Flag, counts_down, equal
 from asmgen.operands import (
     Reg,
     Xmm,
     al,
-    cl,
     eax,
     ebx,
     ecx,

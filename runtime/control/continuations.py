@@ -6,8 +6,8 @@ A marker is two words on the stack, found by scanning. Its depth counts words fr
 """
 
 from asmgen.builder import Asm
-from asmgen.conditions import ZERO, above
-from asmgen.operands import Reg, eax, ecx, edx, r8, r9, r10, r11, rax, rbx, rcx, rdi, rdx, rsi, rsp
+from asmgen.conditions import ZERO, above, equal, negative
+from asmgen.operands import Reg, eax, ecx, edx, qword, r8, r9, r10, r11, rax, rbx, rcx, rdi, rdx, rsi, rsp
 from asmgen.routine import routine
 from runtime.arguments import wrong_count
 from runtime.heap.allocate import allocate
@@ -16,7 +16,7 @@ from runtime.hooks import entry_with_none, entry_with_two
 from runtime.layout.objects import WORD, Applicable, Continuation, Stack
 from runtime.layout.registers import VARIABLES
 from runtime.layout.state import state
-from runtime.layout.tags import INTEGER_SHIFT, MARK, NIL, Type, is_falsy
+from runtime.layout.tags import INTEGER_SHIFT, MARK, NIL, Type, integer, is_falsy, is_integer
 
 
 @routine(returns=rax, collects=True)

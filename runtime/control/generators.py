@@ -5,18 +5,18 @@ returns in pairs and predicts them.
 """
 
 from asmgen.builder import Asm
-from asmgen.conditions import zero
-from asmgen.operands import Reg, ecx, edx, qword, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.conditions import above, equal, zero
+from asmgen.operands import Reg, eax, ecx, edx, qword, r8, r9, rax, rbx, rcx, rdi, rdx, rsi
 from asmgen.routine import routine
-from runtime.arguments import wrong_count
+from runtime.arguments import Failure, reject_if, wrong_count
 from runtime.control.continuations import optional_argument
-from runtime.heap.allocate import allocate, zeroed
-from runtime.heap.stacks import SMALLEST_STACK, enter_stack, leave_stack, touch
-from runtime.hooks import entry_with_none
+from runtime.heap.allocate import allocate, store, zeroed
+from runtime.heap.stacks import SMALLEST_STACK, enter_stack, leave_stack, note_top, touch
+from runtime.hooks import entry_with_none, entry_with_two
 from runtime.layout.objects import WORD, Applicable, Generator, Stack
 from runtime.layout.registers import HEAP_NEXT, VARIABLES
 from runtime.layout.state import state
-from runtime.layout.tags import Type, is_callable
+from runtime.layout.tags import NIL, Type, is_callable
 
 
 @routine(returns=rax)

@@ -1,5 +1,17 @@
 """The arithmetic that is neither inlined nor written in Lisp."""
 
+from collections.abc import Callable
+
+from asmgen.builder import Asm
+from asmgen.conditions import OVERFLOW, SIGN, any_bits, below, equal, negative, zero
+from asmgen.operands import Reg, al, cl, eax, r8, r9, rax, rbx, rcx, rdx, xmm0
+from asmgen.routine import Routine, routine
+from runtime.arguments import Failure, reject_if
+from runtime.layout.objects import Float
+from runtime.layout.tags import INTEGER_SHIFT, integer, is_integer
+from runtime.primitives.checking import primitive, variant_of
+from runtime.values.numbers import are_numbers, box_float
+
 WORD_BITS = 64
 X87_INCOMPLETE = 0x400  # in the status word: a remainder needs another step
 

@@ -1,6 +1,20 @@
 """The entry that checks a primitive's arguments against its row, and then runs it."""
 
+from collections.abc import Iterator
+from enum import IntEnum, auto
+
+from asmgen.builder import Asm
+from asmgen.conditions import ZERO, below, bit, equal, zero
+from asmgen.operands import Mem, Reg, dword, eax, ecx, edi, edx, esi, qword, rax, rbx, rcx, rsp
+from asmgen.routine import data, routine
+from runtime.arguments import FAILURE_BITS, REJECTABLE, Failure, reject, reject_if
+from runtime.compiler.resolve import accepts_count
+from runtime.hooks import entry
+from runtime.layout.objects import WORD, Builtin
+from runtime.layout.registers import ARGUMENTS, VARIABLES
+from runtime.layout.state import state
 from runtime.layout.tags import Type
+from runtime.values.equality import type_of
 
 
 class Accepts(IntEnum):

@@ -1,5 +1,18 @@
 """Primitives on lists, vectors and tables."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import zero
+from asmgen.operands import dword, eax, ecx, r8, r9, r10, rax, rcx, rdi, rdx, rsi
+from runtime.arguments import Failure, call_with_list, gather, reject_if
+from runtime.compiler.support import return_boolean
+from runtime.layout.objects import Entry, Table
+from runtime.layout.tags import NIL, UNSET
+from runtime.primitives.checking import primitive
+from runtime.values.equality import is_unhashable
+from runtime.values.lists import each_of, is_proper
+from runtime.values.tables import is_bad_key, table_access
+from runtime.values.vectors import append_element, new_vector, vector_access
+
 
 @primitive
 def apply(a: Asm) -> None:

@@ -1,5 +1,41 @@
 """Primitives on bytes, texts and symbols."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import CARRY, OVERFLOW, ZERO, above, any_bits, below, counts_down, equal, greater, negative, zero
+from asmgen.operands import (
+    Reg,
+    al,
+    cl,
+    eax,
+    ebx,
+    ecx,
+    edi,
+    edx,
+    oword,
+    qword,
+    r8,
+    r9,
+    r10,
+    r11,
+    rax,
+    rbx,
+    rcx,
+    rdi,
+    rdx,
+    rsi,
+    xmm0,
+    xmm2,
+)
+from asmgen.routine import routine
+from runtime.arguments import FAILURE_BITS, Failure, reject, reject_if
+from runtime.layout.objects import WORD, Blob, Builtin, DataFlag, is_blob
+from runtime.layout.registers import ARGUMENTS
+from runtime.layout.state import state
+from runtime.layout.tags import INTEGER_SHIFT, NIL, Type, integer, is_integer
+from runtime.primitives.checking import primitive, variant_of
+from runtime.values.blobs import VECTOR_BYTES, differ, is_malformed, new_blob, new_bytes
+from runtime.values.tables import intern
+
 SIZE_MASK, SIGNED, BIG_ENDIAN = 0x38, 1, 2  # a field's variant; its size is given as the bits that a word has over it
 
 

@@ -1,5 +1,18 @@
 """Primitives that only the prelude can name. They trust their arguments."""
 
+from asmgen.builder import Asm
+from asmgen.operands import Reg, dword, eax, qword, r8, r9, r10
+from runtime.compiler.cells import cell_of, set_global
+from runtime.compiler.support import return_boolean
+from runtime.compiler.units import new_top_level_closure
+from runtime.heap.allocate import filled, store
+from runtime.layout.objects import Blob, Wrapper
+from runtime.layout.registers import ARGUMENTS, HEAP_NEXT
+from runtime.layout.tags import INTEGER_SHIFT, NIL
+from runtime.primitives.checking import primitive
+from runtime.values.blobs import is_malformed, new_blob
+from runtime.values.lists import cons_at, position_of
+
 
 def _untag(a: Asm, *integers: Reg) -> None:
     for register in integers:

@@ -1,5 +1,21 @@
 """The output buffer, where `print` leaves its bytes and where texts are put together."""
 
+from collections.abc import Iterator
+from enum import IntEnum, auto
+
+from asmgen.builder import Asm
+from asmgen.conditions import SIGN, above, below, equal, negative, zero
+from asmgen.operands import Reg, al, byte, eax, ecx, edi, edx, esi, r9, rax, rbx, rdi, rdx, rsi
+from asmgen.routine import data, routine
+from runtime.arguments import FAILURE_BITS, Failure, gather, reject, reject_list
+from runtime.hooks import Hook, ask
+from runtime.layout.objects import Blob, has_type, is_blob
+from runtime.layout.state import state
+from runtime.layout.tags import INTEGER_SHIFT, NIL, Type, is_integer
+from runtime.primitives.checking import primitive, variant_of
+from runtime.values.blobs import VECTOR_BYTES, copy_loosely, is_malformed, new_blob, new_bytes
+from runtime.values.lists import each_of, singleton
+
 LONGEST_INTEGER = 24
 
 

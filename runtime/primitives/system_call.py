@@ -1,5 +1,20 @@
 """`system-call`."""
 
+from asmgen.builder import Asm
+from asmgen.conditions import CARRY, below, counts_down, equal, zero
+from asmgen.operands import Reg, eax, ecx, edi, edx, esi, qword, r8, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.routine import routine
+from runtime.arguments import FAILURE_BITS, Failure, call_with_list, gather, reject, reject_if
+from runtime.heap.stacks import check_stack
+from runtime.hooks import Hook, ask
+from runtime.kernel import KERNEL_ARGUMENTS
+from runtime.layout.objects import WORD, Array, Blob, Entry, Pair, Vector, has_type, is_blob
+from runtime.layout.state import state
+from runtime.layout.tags import INTEGER_SHIFT, TRUE, Type, integer, is_falsy, is_integer, is_pair, is_reference
+from runtime.primitives.checking import primitive, variant_of
+from runtime.values.blobs import new_bytes
+from runtime.values.tables import intern, is_bad_key
+
 _WORDS = state.scratch.qword  # the number, then the arguments
 
 

@@ -2,11 +2,14 @@
 
 from asmgen.builder import Asm
 from asmgen.conditions import CARRY, ZERO, Flag, above, below, equal, greater
-from asmgen.operands import Reg, al, byte, eax, ebx, ecx, edx, oword, qword, rax, rcx, rdi, rdx, rsi, xmm0, xmm1
+from asmgen.elf import PAGE
+from asmgen.operands import Reg, al, byte, eax, ebx, ecx, edx, oword, rax, rcx, rdi, rdx, rsi, xmm0, xmm1
 from asmgen.routine import routine
-from runtime.heap.allocate import allocate
+from runtime.heap.allocate import allocate, zeroed
+from runtime.kernel import OUT_OF_MEMORY, die
+from runtime.layout.memory import LARGEST_OBJECT
 from runtime.layout.objects import WORD, Blob, DataFlag
-from runtime.layout.registers import HEAP_NEXT
+from runtime.layout.tags import Type
 
 VECTOR_BYTES = 16
 LAST_CODE_POINT = 0x10FFFF

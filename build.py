@@ -1,0 +1,49 @@
+"""Build lone: the executable, its twin with symbols, an annotated listing and a size report."""
+
+import argparse
+import os
+import sys
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+
+from asmgen import elf, reports
+from asmgen.errors import BuildError
+from runtime.image import MEMORY, link_runtime
+
+ROOT = Path(__file__).resolve().parent
+SIZE_LIMIT = 27_648
+
+
+def write_whole(path: Path, contents: bytes, mode: int = 0o644) -> None:
+    """A running copy of the old file is left undisturbed."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    partial.write_bytes(contents)
+    partial.chmod(mode)
+    partial.replace(path)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=ROOT / "build", metavar="DIR", help="default: build")
+    parser.add_argument("--stress", action="store_true", help="build lone-stress, which collects all the time")
+    options = parser.parse_args(argv)
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    path = options.out / ("lone-stress" if options.stress else "lone")
+    try:
+        image = link_runtime(version, stress=options.stress)
+        executable = elf.executable(image, MEMORY)
+        options.out.mkdir(parents=True, exist_ok=True)
+        write_whole(path.with_suffix(".listing"), reports.listing(image).encode())
+        write_whole(path.with_suffix(".sizes"), reports.size_report(image).encode())
+        write_whole(path.with_suffix(".debug"), elf.executable(image, MEMORY, symbols=True), 0o755)
+        write_whole(path, executable, 0o755)
+    except (BuildError, OSError) as error:
+        print(f"build.py: {error}", file=sys.stderr)
+        return 1
+    print(f"{path}: {len(executable):,} bytes")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

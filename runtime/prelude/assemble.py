@@ -1,0 +1,67 @@
+"""The prelude's source: its files in the order of likely need, and the definitions that are generated."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from runtime.compiler.inlines import FOLDS, INLINES
+from runtime.prelude.source import Form, read_forms
+from runtime.primitives.exports import Export, Modules, prelude_name
+from syscalls.numbers import Syscall
+
+FOLDER = Path(__file__).parent
+
+# A start unpacks the stream as far as the last definition that it calls. A name in place of a file is a module's list.
+ORDER = """
+    main.ln output.ln sequences.ln reader.ln evaluate.ln modules.ln lone math list printer.ln files.ln literals.ln
+    segment.ln text vector table bytes collections.ln control.ln syntax.ln texts.ln math.ln linux linux.ln
+    system-calls failures.ln reports.ln lone.ln floats.ln options.ln repl.ln
+""".split()
+
+
+def _define(name: str, value: Form, parameters: Sequence[Form] = ()) -> Form:
+    return ["set", name, ["lambda", list(parameters), value]]
+
+
+def _exports(module: str, exports: Sequence[Export]) -> Form:
+    """Each name and then its value, or the function that computes it. After nil come the names that are new."""
+    items: list[Form] = []
+    for is_new in (False, True):
+        items += ["nil"] * is_new
+        for export in exports:
+            if export.new == is_new:
+                items += [["quote", export.name], _value_name(module, export)]
+    return _define(f"exports-of-{module}", ["constants", *items])
+
+
+def _value_name(module: str, export: Export) -> str:
+    return "true" if export.name == "else" else prelude_name(module, export)
+
+
+def _function_forms(modules: Modules, defined: set[str]) -> Iterator[Form]:
+    """An inlined primitive that is passed as a value needs a body. Unless it has a slow case, that is a call of it."""
+    for module, exports in modules.items():
+        for export in exports:
+            name = prelude_name(module, export)
+            if name in INLINES and name not in defined and name[0] != "%":
+                parameters: list[Form] = list("abc"[: INLINES[name].arity & ~FOLDS])
+                yield _define(name, [name, *parameters], parameters)
+
+
+def _system_call_names() -> Form:
+    """By number, each followed by a space. A number with no call has an empty name."""
+    names = {call.value: call.name for call in Syscall}
+    return _define("system-call-names", "".join(names.get(n, "") + " " for n in range(max(names) + 1)).encode())
+
+
+def prelude_forms(modules: Modules, version: str, more_files: Sequence[Path] = ()) -> list[Form]:
+    public = {module: exports for module, exports in modules.items() if module}
+    parts = {module: [_exports(module, exports)] for module, exports in public.items()}
+    parts |= {name: read_forms(FOLDER / name) for name in ORDER if name.endswith(".ln")}
+    parts |= {str(path): read_forms(path) for path in more_files}
+    parts["system-calls"] = [_system_call_names()]
+    parts["options.ln"].append(_define("version", version.encode()))
+    directory = [item for module in public for item in (["quote", module], f"exports-of-{module}")]
+    parts["modules.ln"].append(_define("built-in-modules", ["constants", *directory]))
+    defined = {str(form[1]) for forms in parts.values() for form in forms if isinstance(form, list)}
+    parts["math.ln"] += _function_forms(modules, defined)
+    return [form for name in dict.fromkeys([*ORDER, *parts]) for form in parts.get(name, [])]
