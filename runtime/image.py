@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asmgen import elf
-from asmgen.elf import PAGE
 from asmgen.linker import Image, link
 from asmgen.operands import Label
 from asmgen.program import Program
@@ -13,7 +12,7 @@ from runtime.compiler.forms import handler_table
 from runtime.compiler.units import compile_and_call
 from runtime.heap.collect import nursery_size, stressed_nursery_size
 from runtime.hooks import checked, node_handlers, packed_prelude, uncompiled
-from runtime.layout.memory import IMAGE, STATE
+from runtime.layout.memory import IMAGE, PAGE, STATE
 from runtime.layout.registers import PINNED
 from runtime.packing.compress import compress
 from runtime.prelude.assemble import prelude_forms

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from asmgen.builder import Asm
 from asmgen.call_table import CallTable
 from asmgen.conditions import Flag, below, zero
-from asmgen.items import Call
 from asmgen.operands import eax, ebp, edi, esi, rax, rdi, rsp
 from asmgen.routine import Data, Routine, Word, routine
 from runtime.compiler.patch import index_templates
@@ -20,6 +19,7 @@ from runtime.layout.tags import TRUE, Type
 from runtime.prelude.loader import run_lisp
 from runtime.prelude.pack import Prelude
 from runtime.primitives.checking import check_and_run
+from runtime.primitives.exports import Calling
 from runtime.values.blobs import new_bytes
 from runtime.values.tables import new_table
 
@@ -42,7 +42,7 @@ def _fill_builtins(a: Asm, prelude: Prelude) -> None:
     def before(name: str) -> Flag:
         return below(edi, builtin_address(prelude.order.index(name)) - Builtin.tag)
 
-    first_special = next(name for name, row in prelude.rows.items() if row.call is Call.SPECIAL)
+    first_special = next(name for name, row in prelude.rows.items() if row.call is Calling.SPECIAL)
     first_private = prelude.order[prelude.order.index(prelude.symbols[-1]) + 1]
     a.load(edi, BUILTINS)
     a.load(rows, _rows(prelude))
@@ -78,6 +78,7 @@ def entry_point(prelude: Prelude) -> Routine:
         for space in (state.old, state.old_top):
             a.mov(space.byte.at(NURSERY_BIT // 8), 2)
         a.mov(state.credit.dword, LEAST_CREDIT)
+        a.mov(state.like_a_symbol.byte, Type.SYMBOL)
         a.mov(state.cells_end, CELLS)
         _fill_builtins(a, prelude)
         a.call(index_templates)

@@ -35,7 +35,7 @@ from runtime.control.continuations import find_stack_end
 from runtime.hooks import Hook, builtin_address
 from runtime.layout.memory import IMAGE
 from runtime.layout.objects import WORD, Blob, Object, Pair, Vector
-from runtime.layout.state import State
+from runtime.layout.state import State, state
 from runtime.layout.tags import (
     CALLABLE_TAG,
     INTEGER_SHIFT,
@@ -178,16 +178,11 @@ def _sign_test(code: str) -> Inline:
     return Inline(1, COMPARE_WITH_ZERO, slow_primitive, jump=JUMPS[code])
 
 
-@data
-def like_a_symbol() -> Iterator[bytes]:
-    yield bytes([Type.SYMBOL])
-
-
 @template
 def SAME(a: Asm) -> None:
     """One compare settles it when the second operand is an immediate or a symbol."""
     leave_if(a, any_bits(rdx, PAIR_TAG | CALLABLE_TAG))
-    a.lea(rcx, like_a_symbol + OBJECT_TAG)
+    a.lea(rcx, state.like_a_symbol.address + OBJECT_TAG)
     a.move_if(is_object(rdx), rcx, rdx)
     leave_if(a, ~equal(Object(rcx).type, Type.SYMBOL))
     a.cmp(rax, rdx)

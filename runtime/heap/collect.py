@@ -25,7 +25,7 @@ NURSERY_SIZE = 512 << 10
 LEAST_CREDIT = 1 << 20
 ALLOCATION_DISCOUNT_BITS = 8  # dying young costs credit too, so that memory returns even if nothing is promoted
 STRESS_CHARGE = LEAST_CREDIT // 64
-BUILTIN_COUNT = 384  # at most
+BUILTIN_COUNT = 504  # at most
 
 
 @routine(returns=rsi)

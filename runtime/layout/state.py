@@ -49,6 +49,7 @@ class State(Record, tag=128):
 
     old = Field()
     process_stack = Field()
+    like_a_symbol = Field(4)  # a header for an immediate to borrow
     flush_above = Field(4)
     longest_pause = Field(4)
     pauses = Field(4, count=32)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from runtime.compiler.inlines import FOLDS, INLINES
 from runtime.prelude.source import Form, read_forms
-from runtime.primitives.exports import Export, Modules, prelude_name
+from runtime.primitives.exports import Export, Modules, Value, prelude_name
 from syscalls.numbers import Syscall
 
 FOLDER = Path(__file__).parent
@@ -23,18 +23,20 @@ def _define(name: str, value: Form, parameters: Sequence[Form] = ()) -> Form:
 
 
 def _exports(module: str, exports: Sequence[Export]) -> Form:
-    """Each name and then its value, or the function that computes it. After nil come the names that are new."""
+    """Each name and then its value, as `add-built-ins` reads them. After nil come the names that are new."""
     items: list[Form] = []
     for is_new in (False, True):
         items += ["nil"] * is_new
         for export in exports:
             if export.new == is_new:
-                items += [["quote", export.name], _value_name(module, export)]
+                items += [["quote", export.name], _listed_value(module, export)]
     return _define(f"exports-of-{module}", ["constants", *items])
 
 
-def _value_name(module: str, export: Export) -> str:
-    return "true" if export.name == "else" else prelude_name(module, export)
+def _listed_value(module: str, export: Export) -> Form:
+    if export.name == "else":
+        return "true"
+    return ["constants", prelude_name(module, export)] if isinstance(export, Value) else prelude_name(module, export)
 
 
 def _function_forms(modules: Modules, defined: set[str]) -> Iterator[Form]:

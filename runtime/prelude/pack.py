@@ -10,7 +10,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from asmgen.errors import BuildError
-from asmgen.items import Call
 from runtime.compiler.calls import CALLED_SPECIALLY
 from runtime.compiler.inlines import INLINES
 from runtime.heap.collect import BUILTIN_COUNT
@@ -20,7 +19,7 @@ from runtime.layout.tags import FALSE, TRUE, integer
 from runtime.prelude.constants import constants
 from runtime.prelude.loader import END_OF_SPELLING, LEAST_NUMBER, LONGEST_SPELLING, NEAR_BUILTINS, Token
 from runtime.prelude.source import Form
-from runtime.primitives.exports import Modules, Primitive, prelude_name
+from runtime.primitives.exports import Calling, Modules, Primitive, prelude_name
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class Prelude:
         uses = Counter(leaf.name for leaf in _leaves(list(self._definitions.values())) if isinstance(leaf, Slot))
         fixed = [*INLINES, *CALLED_SPECIALLY]
         others = [name for name in self._primitives if name in uses and name not in fixed]
-        others.sort(key=lambda name: self._primitives[name].call is Call.SPECIAL)
+        others.sort(key=lambda name: self._primitives[name].call is Calling.SPECIAL)
         self.rows = {name: self._primitives[name] for name in fixed + others}
         self.symbols = [name for name, _ in uses.most_common() if name[0] == "#" or name in self._variables]
         taken = [*HOOKS, *self.rows, *self.symbols]
@@ -140,6 +139,8 @@ class Prelude:
                 scope = scope.copy()
                 bindings: list[Tree] = []
                 for name_form, value_form in zip(pairs[::2], pairs[1::2], strict=True):
+                    if isinstance(value_form, list) and value_form[:1] == ["lambda"]:
+                        self._bind(name_form, scope)
                     value = self._resolve(value_form, scope)
                     bindings += [self._bind(name_form, scope), value]
                 return [Slot("let"), bindings, *(self._resolve(each, scope) for each in body)]

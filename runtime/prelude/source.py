@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from asmgen.errors import BuildError
+from asmgen.errors import BuildError, Origin
 
 Form = int | str | bytes | list["Form"]  # a symbol is a str, and a text is its bytes
 
@@ -24,7 +24,7 @@ def read_forms(path: Path) -> list[Form]:
     open_lists: list[tuple[list[Form], re.Match[str] | None]] = [([], None)]
 
     def refusal(reason: str, at: re.Match[str]) -> BuildError:
-        return BuildError(reason, (str(path), source.count("\n", 0, at.start()) + 1))
+        return BuildError(reason, Origin(str(path), source.count("\n", 0, at.start()) + 1))
 
     for match in _TOKEN.finditer(source):
         token = match["token"]

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import product
 
-from asmgen.items import Call
 from runtime.arguments import gather
 from runtime.compiler.inlines import INLINES
 from runtime.compiler.resolve import resolve_body
@@ -50,7 +49,7 @@ from runtime.primitives.data import (
     to_symbol,
     write_field,
 )
-from runtime.primitives.exports import Export, Modules, Primitive, Value
+from runtime.primitives.exports import Calling, Export, Modules, Primitive, Value
 from runtime.primitives.internal import (
     assign_cell,
     find_cell,
@@ -69,9 +68,9 @@ from runtime.values.equality import Sameness
 from runtime.values.tables import new_table
 
 new = partial(Primitive, new=True)
-folded = partial(Primitive, call=Call.FOLDED)
-special = partial(Primitive, call=Call.SPECIAL)
-direct = partial(Primitive, call=Call.DIRECT)
+folded = partial(Primitive, call=Calling.FOLDED)
+special = partial(Primitive, call=Calling.SPECIAL)
+direct = partial(Primitive, call=Calling.DIRECT)
 
 # fmt: off
 EVERY_MODULE = [

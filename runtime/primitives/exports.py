@@ -28,7 +28,7 @@ MANY = 7  # this bit of `counts` stands for all larger counts too
 EXPANDED = 1  # the `accepts` of a special form that the prelude expands
 
 
-class Call(Enum):
+class Calling(Enum):
     """How a call reaches its routine."""
 
     CHECKED = auto()
@@ -45,7 +45,7 @@ class Primitive:
     summary: str = ""
     routine: Routine | None = None
     variant: int = 0
-    call: Call = Call.CHECKED
+    call: Calling = Calling.CHECKED
     new: bool = False
 
     @property
@@ -59,8 +59,8 @@ class Primitive:
 
     @property
     def counts(self) -> int:
-        if self.call in (Call.DIRECT, Call.FOLDED):
-            return 0 if self.call is Call.DIRECT else 1 << 2
+        if self.call in (Calling.DIRECT, Calling.FOLDED):
+            return 0 if self.call is Calling.DIRECT else 1 << 2
         parameters = self._words[1:]
         required = list(takewhile(lambda word: word[0] not in "[.", parameters))
         repeats = parameters[-1:] == ["..."]
@@ -69,10 +69,10 @@ class Primitive:
 
     @property
     def accepts(self) -> int:
-        if self.call is Call.SPECIAL:
+        if self.call is Calling.SPECIAL:
             return 0 if self.routine else EXPANDED
         names = [word.strip("[]") for word in self._words[1:] if word != "..."]
-        if self.call is Call.FOLDED:
+        if self.call is Calling.FOLDED:
             names = names[-1:] * 2
         checked = names[: len(CHECKED_ARGUMENTS)]
         return sum(_ACCEPTS.get(name, Accepts.ANYTHING) << index * ACCEPTS_BITS for index, name in enumerate(checked))
