@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         write_whole(path.with_suffix(".debug"), elf.executable(image, MEMORY, symbols=True), 0o755)
         write_whole(path, executable, 0o755)
     except (BuildError, OSError) as error:
-        print(f"build.py: {error}", file=sys.stderr)
+        print(f"build.py: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         return 1
     print(f"{path}: {len(executable):,} bytes")
     return 0

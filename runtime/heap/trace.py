@@ -91,7 +91,8 @@ def visit(a: Asm, slot: Reg = rsi, top: Reg = rdi) -> None:
     with a.cold(below(rax, CODE_IN_USE)):
         a.shr(eax, GRANULE_BITS)
         a.mov(rax, qword[rax * WORD + UNITS])
-        a.jump_if(is_reference(rax), _evacuate, rax, top)
+        with a.if_(is_reference(rax)):
+            a.call(_evacuate, rax, top)
     a.ret()
 
 

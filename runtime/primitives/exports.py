@@ -64,7 +64,7 @@ class Primitive:
         parameters = self._words[1:]
         required = list(takewhile(lambda word: word[0] not in "[.", parameters))
         repeats = parameters[-1:] == ["..."]
-        least, most = len(required) - repeats, MANY if repeats else len(parameters)
+        least, most = max(len(required) - repeats, 0), MANY if repeats else len(parameters)
         return sum(1 << count for count in range(least, most + 1))
 
     @property

@@ -1,7 +1,7 @@
 """Primitives that only the prelude can name. They trust their arguments."""
 
 from asmgen.builder import Asm
-from asmgen.operands import Reg, dword, eax, qword, r8, r9, r10
+from asmgen.operands import Reg, dword, eax, qword, r8, r9, r10, rax
 from runtime.compiler.cells import cell_of, set_global
 from runtime.compiler.support import return_boolean
 from runtime.compiler.units import new_top_level_closure
@@ -22,7 +22,9 @@ def _untag(a: Asm, *integers: Reg) -> None:
 @primitive
 def set_field(a: Asm) -> None:
     _untag(a, r9)
-    a.jmp(store, r8 + r9, r10)
+    a.mov(rax, r10)
+    a.call(store, r8 + r9, rax)
+    a.ret()
 
 
 @primitive
@@ -60,7 +62,9 @@ def find_cell(a: Asm) -> None:
 
 @primitive
 def assign_cell(a: Asm) -> None:
-    a.jmp(set_global, r8, r9)
+    a.call(set_global, r8, r9)
+    a.mov(rax, r9)
+    a.ret()
 
 
 @primitive
