@@ -30,7 +30,7 @@ def cell_of(a: Asm, module: Reg = rsi, name: Reg = rax) -> None:
     with a.if_(zero(rcx)):
         a.mov(cell.dword, state.cells_end)
         a.add(state.cells_end, PAIR_SIZE)
-        a.call(grow, CELLS, cell - CELLS)
+        a.call(grow, CELLS, cell + (PAIR_SIZE - CELLS))
         a.mov(byte[cell], UNSET)
         with a.if_(equal(module, state.prelude)):
             a.mov(byte[cell], NIL)
