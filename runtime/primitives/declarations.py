@@ -258,6 +258,7 @@ INTERNAL: list[Export] = [
     direct("(%unicode? data)", routine=is_unicode),
     direct("(%key? value)", routine=is_key),
     direct("(%intern text)", routine=to_symbol),
+    direct("(%apply callee operands)", routine=apply),
     direct("(%table)", routine=new_table),
     direct("(%wrap type function)", routine=wrap),
     direct("(%cell module name)", routine=find_cell),
