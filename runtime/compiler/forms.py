@@ -174,6 +174,7 @@ def _emit_loop(a: Asm, node: Reg = rbx, tail: Reg = edx) -> None:
     """What is live on the way in is needed by the next round, so it lives to the end."""
     top = ecx
     a.call(live_registers, 0, Loop(node).end.dword, into=())
+    a.inc(state.clock)
     a.call(emit_jump, JUMP, 0)
     a.mov(top, state.here)
     a.call(emit_value, Loop(node).body)

@@ -190,7 +190,8 @@ def compile_and_call(a: Asm, closure: Reg = rbx, count: Reg = ecx) -> None:
     function, arguments = rsi, rax
     a.call(gather, count)
     a.mov(function, Closure(closure).function)
-    with a.if_(equal(Function(function).entry.dword, uncompiled)):
+    # An expander that the resolver has called may be about to ask where the resolver stands.
+    with a.if_(equal(Function(function).entry.dword, uncompiled)), a.saved(state.scope, state.position, state.module):
         with a.if_(~is_pair(Function(function).tree)):
             a.and_(state.scope, 0)
             a.push(Function(function).module)
