@@ -42,6 +42,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"build.py: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         return 1
     print(f"{path}: {len(executable):,} bytes")
+    # The files are written first, since the size report says where to look.
+    if not options.stress and (excess := len(executable) - SIZE_LIMIT) > 0:
+        advice = f"{path.with_suffix('.sizes')} says where the bytes go"
+        print(f"build.py: {path} is {excess:,} over the limit of {SIZE_LIMIT:,} bytes; {advice}", file=sys.stderr)
+        return 1
     return 0
 
 
