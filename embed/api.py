@@ -106,11 +106,11 @@ def inspect(executable: StrPath) -> Contents:
 
 
 def measure(executable: StrPath) -> tuple[Contents, int, int]:
-    """The contents, and the sizes of the runtime and of the segment."""
+    """The contents, and the sizes of the runtime and of all that follows it."""
     parts = _load(Path(executable))
     if parts.segment is None:
         raise EmbedError(f"{executable}: damaged segment: the file is cut short")
-    return unpack(parts.segment, executable), len(parts.runtime), len(parts.segment)
+    return unpack(parts.segment, executable), len(parts.runtime), parts.size - len(parts.runtime)
 
 
 def extract(executable: StrPath, folder: StrPath) -> list[Path]:

@@ -76,14 +76,14 @@ def _data_entry(argument: str) -> tuple[str, Path]:
 
 
 def _listing(executable: str) -> Iterator[str]:
-    contents, runtime_size, segment_size = measure(executable)
+    contents, runtime_size, added_size = measure(executable)
     rows = [(len(contents.program.code), "program", contents.program.name)] if contents.program else []
     rows += [(len(source.code), "module", "/".join(name)) for name, source in contents.modules.items()]
     rows += [(len(content), "data", name) for name, content in contents.files.items()]
-    if segment_size:
+    if added_size:
         layout = f"version {contents.version}" if contents.version else "upstream's format"
-        rows.append((segment_size - sum(size for size, _, _ in rows), "table", layout))
-    for size, kind, name in (runtime_size, "runtime", ""), *rows, (runtime_size + segment_size, "total", ""):
+        rows.append((added_size - sum(size for size, _, _ in rows), "table", layout))
+    for size, kind, name in (runtime_size, "runtime", ""), *rows, (runtime_size + added_size, "total", ""):
         yield f"{size:>10}  {kind:<8} {name if name.isprintable() else ascii(name)}".rstrip()
 
 

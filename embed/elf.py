@@ -1,7 +1,7 @@
 """Put a segment into a lone executable, and take it out.
 
 The runtime's last two program headers are spare. They become a PT_LOAD that maps the segment, which follows the
-runtime without padding, and a PT_LONE by which the runtime finds it. Nothing else in the file changes.
+runtime closely, and a PT_LONE by which the runtime finds it. Nothing else in the file changes.
 
 LIEF writes the headers. It does not judge a file: it accepts a file that is cut short, and shrinks its segments to fit.
 """
@@ -19,6 +19,7 @@ PAGE_SIZE = 4096
 RUNTIME_ADDRESS = 0x400000
 SEGMENT_ADDRESS = 0x1000000
 SEGMENT_LIMIT = 0x40000000 - SEGMENT_ADDRESS - PAGE_SIZE  # the runtime uses the addresses above
+MARGIN = 16
 
 MAGIC = b"\x7fELF\x02\x01\x01"  # 64 bits, little-endian, version 1
 FILE_HEADER = struct.Struct("<7s9x HH 12x QQ 4x HHH 2x H 2x")
@@ -36,6 +37,7 @@ class _ProgramHeader(NamedTuple):
 class Executable:
     runtime: bytes  # the file as it was before anything was embedded
     segment: bytes | None  # None if the file has lost some of it
+    size: int
 
 
 def _header_offset(index: int) -> int:
@@ -73,11 +75,20 @@ def split(image: bytes, path: Path) -> Executable:
     )
     size = lone.size if lone.type == PT_LONE else 0
     segment = image[lone.offset : lone.offset + size]
-    return Executable(runtime, segment if len(segment) == size else None)
+    return Executable(runtime, segment if len(segment) == size else None, len(image))
 
 
-def _pointing_at_segment(runtime: bytes, size: int) -> bytes:
-    """The runtime, with its spare headers set for a segment of `size` bytes right after it."""
+def _segment_offset(runtime: bytes, size: int) -> int:
+    """The runtime uses a segment in place if it starts at an odd multiple of MARGIN, and copies any other.
+
+    It puts a header in the margin before the segment, and needs one of zeros after it. Neither may be in another page.
+    """
+    offset = len(runtime) + (MARGIN - len(runtime)) % (2 * MARGIN)
+    return offset if -(offset + size) % PAGE_SIZE >= MARGIN else offset + 2 * MARGIN
+
+
+def _pointing_at_segment(runtime: bytes, offset: int, size: int) -> bytes:
+    """The runtime, with its spare headers set for a segment at that place in the file."""
     import lief  # slow, so not before it is needed
 
     lief.logging.disable()  # it complains of the missing sections
@@ -86,8 +97,8 @@ def _pointing_at_segment(runtime: bytes, size: int) -> bytes:
     *own, load, lone = binary.segments
     load.type = load.TYPE.LOAD
     for header, alignment in (load, PAGE_SIZE), (lone, 1):
-        header.flags, header.alignment, header.file_offset = header.FLAGS.R, alignment, len(runtime)
-        header.virtual_address = header.physical_address = SEGMENT_ADDRESS + len(runtime) % PAGE_SIZE
+        header.flags, header.alignment, header.file_offset = header.FLAGS.R, alignment, offset
+        header.virtual_address = header.physical_address = SEGMENT_ADDRESS + offset % PAGE_SIZE
         header.physical_size = header.virtual_size = size
     image = bytearray(binary.write_to_bytes()[: len(runtime)])
     struct.pack_into("<I", image, _header_offset(len(own) + 1), PT_LONE)  # LIEF cannot assign an unknown type
@@ -98,7 +109,8 @@ def join(runtime: bytes, segment: bytes) -> bytes:
     """The executable made of a runtime from `split` and a segment."""
     if len(segment) > SEGMENT_LIMIT:
         raise EmbedError(f"the segment would be {len(segment):,} bytes; the limit is {SEGMENT_LIMIT:,}")
-    head = _pointing_at_segment(runtime, len(segment))  # LIEF would make several copies of the segment itself
+    offset = _segment_offset(runtime, len(segment))
+    head = _pointing_at_segment(runtime, offset, len(segment))  # LIEF would make several copies of the segment itself
     if not _program_headers(head) or split(head, Path("the runtime")).runtime != runtime:
         raise EmbedError("the runtime's headers are damaged")
-    return head + segment
+    return head.ljust(offset, b"\0") + segment

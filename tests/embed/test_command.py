@@ -43,9 +43,9 @@ class TestTarget:
     def test_it_keeps_its_runtime_unless_another_is_chosen(self, lone_embed, write):
         write("app", mock_runtime(b"own"))
         lone_embed("app", write("app.ln"))
-        assert b"own{" in Path("app").read_bytes()
+        assert elf.split(Path("app").read_bytes(), Path("app")).runtime == mock_runtime(b"own")
         lone_embed("app", "app.ln", "--runtime", write("other", elf.join(mock_runtime(b"other"), b"{}")))
-        assert b"other{ version" in Path("app").read_bytes()
+        assert elf.split(Path("app").read_bytes(), Path("app")).runtime == mock_runtime(b"other")
 
     @pytest.mark.parametrize(("before", "after"), [(0o750, 0o750), (0o640, 0o750), (0o4755, 0o755)])
     def test_it_keeps_its_permissions(self, lone_embed, write, before, after):

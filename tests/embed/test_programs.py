@@ -44,6 +44,13 @@ class TestAnywhere:
         make(GREETING, "root/app")
         assert in_root("root", "/app") == HELLO
 
+    def test_it_names_no_file_to_the_kernel(self, make):
+        subprocess.run(["strace", "-qqo", "calls", "-e", "trace=%file", make(GREETING)], check=True, timeout=20)
+        assert [line.partition("(")[0] for line in Path("calls").read_text().splitlines()] == ["execve"]
+
+    def test_the_file_grows_by_about_the_payload(self, lone, make):
+        assert make("(f)" * 1000).stat().st_size - lone.stat().st_size in range(3000, 3128)
+
     def test_from_its_image(self, make):
         make(GREETING, oci="app.tar")
         subprocess.run(["skopeo", "--insecure-policy", "copy", "oci-archive:app.tar", "oci:layout:app"], check=True)
@@ -105,6 +112,34 @@ class TestProgram:
             segment.write("(import (lone print) (m)) (print x) and data")
         assert lone_embed("app", "segment") == (0, "", "")
         assert alone("./app") == (0, "7\n", "")
+
+
+class TestSegment:
+    SOURCE = """(import (lone) (linux segment) (list first) (bytes size write-u8) (text from-bytes))
+                (set keys (table segment 'found))
+                (collect-garbage)
+                (print (size segment) (frozen? segment) (keys (first (read (to-text (list segment))))))
+                (print (intercept (('frozen-error type-of)) (write-u8 segment 0 0)))
+                (display (from-bytes segment))"""
+
+    def check(self, image, segment):
+        Path("app").write_bytes(image)
+        Path("app").chmod(0o755)
+        assert alone("./app") == (0, f"{len(segment)}\ntrue\nfound\nbytes\n{segment.decode()}", "")
+
+    def segment(self, size):
+        return f"{{ run (0 . {len(self.SOURCE)}) }}{self.SOURCE}".ljust(size, "x").encode()
+
+    def test_it_is_ordinary_bytes_wherever_in_a_page_it_ends(self, either_lone, write):
+        runtime = either_lone.read_bytes()
+        to_page_end = elf.PAGE_SIZE + -len(runtime) % elf.PAGE_SIZE
+        for size in range(to_page_end - 50, to_page_end + 2):
+            self.check(elf.join(runtime, segment := self.segment(size)), segment)
+
+    @pytest.mark.parametrize("size", [1000, elf.PAGE_SIZE])
+    def test_it_may_start_a_page_as_upstreams_tool_has_it(self, lone, write, monkeypatch, size):
+        monkeypatch.setattr(elf, "_segment_offset", lambda runtime, size: len(runtime) + -len(runtime) % elf.PAGE_SIZE)
+        self.check(elf.join(lone.read_bytes(), segment := self.segment(size)), segment)
 
 
 class TestInterpreter:
@@ -227,9 +262,10 @@ class TestAgreement:
         rng = random.Random(count)
         sources = [b"(" + b"".join(rng.choices(PIECES, k=rng.randint(1, 5))) + b"\n)" for _ in range(count)]
         program = """(import (lone) (list))
+            (set shown (lambda (source) (intercept (('invalid-unicode list)) (to-text (list (read source))))))
             (set verdict (lambda (source shorter)
               (print (intercept (('syntax-error (lambda (cause) 'refused)))
-                       (equal? (to-text (list (read source))) (to-text (list (read shorter))))))))"""
+                       (equal? (shown source) (shown shorter))))))"""
         expected = []
         for source in sources:
             try:
@@ -238,6 +274,8 @@ class TestAgreement:
                 accepted = False
             expected.append("true" if accepted else "refused")
             program += f"(verdict {literal(source)} {literal(compact(source) if accepted else source)})"
-        verdicts = run(lone, program, seconds=300).stdout.split()
+        result = run(lone, program, seconds=300)
+        assert (result.status, result.stderr) == (0, "")
+        verdicts = result.stdout.split()
         assert {"true", "refused"} == set(expected)
         assert [row for row in zip(sources, expected, verdicts, strict=True) if row[1] != row[2]] == []

@@ -69,16 +69,17 @@ def test_the_constants_are_those_of_syscalls():
 
 
 @pytest.mark.parametrize("size", [1, 3000, 4096, 1_000_000])
-def test_the_kernel_maps_the_segment_and_the_file_grows_by_no_more(tmp_path, size):
+def test_the_kernel_maps_the_segment_and_the_file_grows_by_little_more(tmp_path, size):
     runtime, segment = mock_runtime(), random.Random(size).randbytes(size)
     image = elf.join(runtime, segment)
-    assert image[len(runtime) :] == segment
-    assert elf.split(image, Path("app")) == elf.Executable(runtime, segment)
+    offset = len(image) - size
+    assert (image[offset:], offset - len(runtime) < 64) == (segment, True)
+    assert elf.split(image, Path("app")) == elf.Executable(runtime, segment, len(image))
 
     *_, load, lone = (part.header for part in ELFFile(io.BytesIO(image)).iter_segments())
     assert (load.p_type, lone.p_type) == ("PT_LOAD", constants.PT_LONE)
     for header in load, lone:
-        assert (header.p_vaddr, header.p_memsz, header.p_flags) == (0x1000000 + len(runtime), size, constants.PF_R)
+        assert (header.p_vaddr, header.p_memsz, header.p_flags) == (0x1000000 + offset, size, constants.PF_R)
 
     (app := tmp_path / "app").write_bytes(image)
     app.chmod(0o755)
@@ -92,7 +93,7 @@ def test_a_damaged_executable_is_read_or_refused():
         damaged[rng.randrange(len(damaged))] = rng.choice([0, 1, 0xFF, rng.randrange(256)])
         try:
             parts = elf.split(bytes(damaged), Path("app"))
-            assert elf.join(parts.runtime, b"{}")[len(parts.runtime) :] == b"{}"
+            assert elf.join(parts.runtime, b"{}")[len(parts.runtime) :].lstrip(b"\0") == b"{}"
             unpack(parts.segment or b"", "app")
             outcomes.add("read")
         except EmbedError as error:
