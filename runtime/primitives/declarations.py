@@ -240,6 +240,7 @@ BYTES: list[Export] = [
 
 LINUX: list[Export] = [
     Primitive("(system-call which argument ...)", "The kernel's result; a failure is a negative errno.", system_call),
+    new("(address-of value)", "Where it lies in memory until the next collection, for hashing by identity."),
     Value("arguments", "A vector of the program's name and arguments."),
     Value("argument-count", "The length of `arguments`."),
     Value("environment", "A table of the environment's variables."),
