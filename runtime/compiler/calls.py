@@ -4,6 +4,7 @@ from asmgen.builder import Asm
 from asmgen.conditions import ZERO, above, below, equal, zero
 from asmgen.operands import Reg, al, eax, ecx, edi, edx, esi, esp, r8, r9, r10, r11, rax, rbx, rcx, rdi, rdx, rsi
 from asmgen.routine import routine
+from runtime.compiler.callees import ROW, callee_of, is_inlined
 from runtime.compiler.frame import (
     NO_PREFERENCE,
     drop_to,
@@ -19,7 +20,7 @@ from runtime.compiler.frame import (
 )
 from runtime.compiler.inlines import INLINES, InlineRow
 from runtime.compiler.nodes import Application, Node, is_node
-from runtime.compiler.operations import ROW, callee_of, emit_either, emit_inline, is_inlined
+from runtime.compiler.operations import emit_either, emit_inline
 from runtime.compiler.patch import emit, emit_jump, emit_plain, land
 from runtime.compiler.templates import (
     ADDRESS_ELEMENT,
@@ -141,9 +142,10 @@ def emit_call(a: Asm, call: Reg = rbx, tail: Reg = edx) -> None:
     with a.else_():
         a.call(hold, CALLEE, NO_PREFERENCE, into=CALLEE)
         a.call(emit_first, CALLEE)
-        a.call(emit_plain, TEST_CALLABLE)
-        a.call(emit_site_if_equal, call)
-        a.call(leave_cold, depth, done, into=done)
+        with a.saved(state.in_rax.qword):
+            a.call(emit_plain, TEST_CALLABLE)
+            a.call(emit_site_if_equal, call)
+            a.call(leave_cold, depth, done, into=done)
     a.mov(rax, Application(call).parts)
     a.call(hold_all, Pair(rax).rest, 0, into=HELD)
 

@@ -243,6 +243,7 @@ HANDLERS = {
     Kind.LAMBDA: _emit_lambda,
     Kind.RETURN: _emit_return,
     Kind.CALL: emit_call,
+    Kind.HELD: _emit_reference,
 }
 
 

@@ -11,7 +11,18 @@ from asmgen.builder import Asm
 from asmgen.conditions import CARRY, ZERO, Condition, above, any_bits, below, bit, counts_down, equal, zero
 from asmgen.operands import Reg, al, eax, ebx, ecx, edi, edx, esi, rax, rbx, rcx, rdi, rdx, rsi, word
 from asmgen.routine import routine
-from runtime.compiler.nodes import Application, Kind, Node, Reference, Use, Variable, finds_variable, is_node, uses
+from runtime.compiler.nodes import (
+    Application,
+    Kind,
+    Node,
+    Reference,
+    Sequence,
+    Use,
+    Variable,
+    finds_variable,
+    is_node,
+    uses,
+)
 from runtime.compiler.patch import emit, emit_plain, is_writing
 from runtime.compiler.support import MASK_BITS, slow_site
 from runtime.compiler.templates import (
@@ -245,6 +256,9 @@ def is_simple(a: Asm, node: Reg = rax) -> None:
     """Whether loading it runs no other code. If so, gives what to pass to `emit_load`."""
     with a.block() as simple:
         a.jump_if(~is_node(node), simple)
+        with a.if_(equal(Node(node).kind, Kind.HELD)):
+            a.mov(rax, Sequence(node).first)
+            a.ret()
         a.return_if(~equal(Node(node).kind, Kind.REFERENCE))
         with a.if_(finds_variable.holds(Reference(node).name, state.scope)):
             a.return_if(uses(rcx, Use.EARLY))

@@ -3,11 +3,11 @@
 A template leaves for its slow path with the operands intact, or in a state that the slow path undoes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from asmgen.builder import Asm
-from asmgen.conditions import OVERFLOW, ZERO, Flag, above, any_bits, below, equal, greater, negative
+from asmgen.conditions import OVERFLOW, SIGN, ZERO, Flag, above, any_bits, below, equal, greater, less, negative
 from asmgen.operands import Mem, Reg, al, bl, cl, dl, dword, eax, ebx, ecx, edi, qword, rax, rcx, rdi, rdx, rsi
 from asmgen.records import Field, Record
 from asmgen.routine import Routine, Word, data
@@ -138,6 +138,80 @@ def MODULO(a: Asm) -> None:
     _divide(a, by_negatives=False)
     a.lea(rax, rdx + rcx)
     a.move_if(~negative(rdx), rax, rdx)
+
+
+@template
+def DIVIDE_BY_RECIPROCAL(a: Asm) -> None:
+    """The reciprocal is in rdx, and has NUMBER more bits than a word. Leaves the quotient there, and the dividend in rsi."""
+    _leave_unless_integer(a)
+    a.mov(rsi, rax)
+    a.imul_wide(rdx)
+    a.mov(ecx, NUMBER)
+    a.sar(rdx, cl)
+    a.bt(rsi, 63)
+    a.adc(rdx, 0)
+
+
+@template
+def QUOTIENT(a: Asm) -> None:
+    a.mov(rax, rdx)
+    a.shl(rax, INTEGER_SHIFT)
+
+
+def _what_is_left(a: Asm) -> None:
+    a.imul_by(rdx, rdx, NUMBER)
+    a.mov(rax, rsi)
+    a.sub(rax, rdx)
+
+
+@template
+def WRAPPED(a: Asm) -> None:
+    _what_is_left(a)
+    a.lea(rdx, rax + NUMBER)
+    a.move_if(SIGN, rax, rdx)
+
+
+def _choosing(replaces: Callable[[Reg, Reg], Flag]) -> Inline:
+    def code(a: Asm) -> None:
+        _leave_unless_integers(a)
+        a.move_if(replaces(rdx, rax), rax, rdx)
+
+    return Inline(2, template(code), slow_primitive)
+
+
+@template
+def MAGNITUDE(a: Asm) -> None:
+    _leave_unless_integer(a)
+    a.mov(rcx, rax)
+    a.neg(rcx)
+    leave_if(a, OVERFLOW)
+    a.move_if(~SIGN, rax, rcx)
+
+
+@template
+def SHIFT(a: Asm) -> None:
+    """Left and then right, one of them by nothing."""
+    left, right, shifted = ecx, ebx, rsi
+    a.mov(rcx, rdx)
+    a.sar(rcx, INTEGER_SHIFT)
+    a.mov(right, left)
+    a.sar(right, 31)
+    a.lea(rsi, rdx + integer(63))
+    a.or_(rsi.byte, al)
+    a.ror(rsi, INTEGER_SHIFT)
+    leave_if(a, above(rsi, 2 * 63))
+    a.and_(right, left)
+    a.sub(left, right)
+    a.mov(shifted, rax)
+    a.shl(shifted, cl)
+    a.mov(rdi, shifted)
+    a.sar(rdi, cl)
+    leave_if(a, ~equal(rdi, rax))
+    a.sub(left, left)
+    a.sub(left, right)
+    a.mov(rax, shifted)
+    a.sar(rax, cl)
+    a.and_(rax, -integer(1))
 
 
 def _bitwise(mnemonic: str) -> Inline:
@@ -299,12 +373,16 @@ INLINES = {
     "*": Inline(2 | FOLDS, MULTIPLY, slow_multiply),
     "-": _additive("sub", slow_subtract),
     "+": _additive("add", slow_add),
-    "/": Inline(2, DIVIDE, slow_divide),
-    "remainder": Inline(2, REMAINDER, slow_primitive),
-    "modulo": Inline(2, MODULO, slow_primitive),
+    "/": Inline(2, DIVIDE, slow_divide, QUOTIENT),
+    "remainder": Inline(2, REMAINDER, slow_primitive, template(_what_is_left)),
+    "modulo": Inline(2, MODULO, slow_primitive, WRAPPED),
     "bit-and": _bitwise("and"),
     "bit-or": _bitwise("or"),
     "bit-xor": _bitwise("xor"),
+    "shift": Inline(2, SHIFT, slow_primitive),
+    "abs": Inline(1, MAGNITUDE, slow_primitive),
+    "min": _choosing(less),
+    "max": _choosing(greater),
     "<": _comparison("l"),
     "<=": _comparison("le"),
     ">": _comparison("g"),

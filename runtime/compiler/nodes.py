@@ -26,6 +26,7 @@ class Kind(IntEnum):
     LAMBDA = auto()
     RETURN = auto()
     CALL = auto()
+    HELD = auto()  # an operand that has been evaluated already
     VARIABLE = auto()
 
 
@@ -83,7 +84,7 @@ class Choice(Node):
 
 
 class Sequence(Node):
-    """Also LOGIC, where `option` is set for `and`, and RETURN, which has only a `first`."""
+    """Also LOGIC, where `option` is set for `and`, and RETURN and HELD, which have only a `first`."""
 
     first = Field()
     second = Field()

@@ -1,10 +1,11 @@
 """Inlined primitives, and tests fused with their branches."""
 
 from asmgen.builder import Asm
-from asmgen.conditions import SIGN, ZERO, above, any_bits, equal, negative, zero
-from asmgen.operands import Reg, al, cl, eax, ecx, edi, edx, r8, r9, rax, rbx, rcx, rdx, rsi
+from asmgen.conditions import SIGN, ZERO, equal, greater, negative, zero
+from asmgen.operands import Reg, al, cl, eax, ecx, edi, edx, r10, rax, rbx, rdx, rsi
 from asmgen.routine import routine
-from runtime.compiler.cells import cell_flags
+from runtime.compiler.callees import PRIMITIVE, ROW, is_among, is_inlined
+from runtime.compiler.floats import emit_for_floats
 from runtime.compiler.frame import (
     NO_PREFERENCE,
     drop_to,
@@ -16,64 +17,32 @@ from runtime.compiler.frame import (
     hold_all,
     is_simple,
 )
-from runtime.compiler.inlines import INLINES, InlineRow, inline_rows, inlined_address
-from runtime.compiler.nodes import Application, Kind, Node, Reference, Sequence, Use, finds_variable, is_kind, uses
+from runtime.compiler.inlines import DIVIDE_BY_RECIPROCAL, InlineRow, inlined_address
+from runtime.compiler.nodes import Application, Kind, Node, Sequence, is_kind
 from runtime.compiler.patch import INVERT_BIT, UNLESS, emit, emit_jump, emit_plain, land
 from runtime.compiler.templates import JUMP, JUMP_IF_TRUTHY, KEEP_MIDDLE_OPERAND, REJOIN, SWITCH
 from runtime.heap.allocate import cons
 from runtime.heap.stacks import check_stack
-from runtime.hooks import FIRST_PRIMITIVE
 from runtime.layout.memory import IMAGE
-from runtime.layout.objects import Builtin, CellFlag, Pair, has_type
-from runtime.layout.registers import ARGUMENTS
+from runtime.layout.objects import Builtin, Pair
 from runtime.layout.state import state
-from runtime.layout.tags import UNSET, Type, integer, is_integer, is_pair, is_unset
+from runtime.layout.tags import ANY_TAG, UNSET, integer, is_integer, is_pair, is_unset
 from runtime.values.lists import each_of
 
 
-@routine(returns=(rax, rdx))
-def callee_of(a: Asm, call: Reg = rbx) -> None:
-    """The operator, or the builtin that it is assumed to name; and a sample of what it holds, if that is known."""
-    operator, sample, cell = rax, rdx, rcx
-    a.mov(operator, Application(call).parts)
-    a.mov(operator, Pair(operator).first)
-    a.load(sample, operator)
-    a.return_if(~is_kind(operator, Kind.REFERENCE))
-    with a.if_(finds_variable.holds(Reference(operator).name, state.scope)):
-        with a.if_(uses(rcx, Use.PROCEDURE)):
-            a.load(sample, FIRST_PRIMITIVE)
-        a.ret()
-    a.mov(cell.dword, Reference(operator).cell.dword)
-    a.mov(sample, Pair(cell).first)
-    with a.if_(has_type(sample, Type.BUILTIN) & ~any_bits(cell_flags(cell), CellFlag.VOLATILE)):
-        a.or_(cell_flags(cell), CellFlag.ASSUMED)
-        a.load(operator, sample)
-    a.ret()
-
-
-PRIMITIVE, ROW = r8, r9
-
-
-@routine(returns=(PRIMITIVE, ROW), flag=ZERO)
-def is_inlined(a: Asm, call: Reg = rbx) -> None:
-    count = ecx
-    a.call(callee_of, call)
-    a.mov(PRIMITIVE, rax)
-    a.sub(rax, FIRST_PRIMITIVE)
-    a.ror(rax, Builtin.size.bit_length() - 1)  # anything but a builtin becomes huge
-    a.imul_by(ROW.dword, eax, InlineRow.size)
-    a.add(ROW.dword, inline_rows)
-    a.return_if(above(rax, len(INLINES) - 1))
-    a.mov(count, Application(call).count.dword)
-    a.mov(al, InlineRow(ROW).arity)
-    with a.if_(equal(PRIMITIVE.dword, inlined_address("-")) & equal(count, 1)):
-        a.mov(al, 1)
-    with a.if_(negative(al)):
-        a.sub(count, 2)
-        a.return_if(above(count, len(ARGUMENTS) - 2))
-        a.mov(al, cl)
-    a.cmp(al, cl)
-    a.ret()
+@routine()
+def _emit_reciprocal(a: Asm, divisor: Reg = rsi) -> None:
+    """It has 62 bits, and is rounded up so that it has no tag. That is exact for a dividend of 56."""
+    extra_bits = ecx
+    a.bsr(extra_bits, divisor.dword)
+    a.sub(extra_bits, 2)
+    a.load(eax, 0)
+    a.cdq()
+    a.bts(edx, extra_bits)
+    a.div(divisor)
+    a.or_(al, ANY_TAG)
+    a.call(emit_second, rax + 1)
+    a.jmp(emit, DIVIDE_BY_RECIPROCAL, extra_bits)
 
 
 @routine(returns=edx, context=(PRIMITIVE, ROW))
@@ -82,11 +51,14 @@ def _operate(a: Asm, call: Reg = rbx, operand: Reg = rax, label: Reg = edx, dept
     row, number = InlineRow(ROW), rsi
     a.movsxd(number, operand.dword)
     a.load(ecx, row.with_number)
-    with a.if_(zero(ecx) | ~is_integer(operand) | ~equal(number, operand)):
+    divides = is_among("/", "modulo")
+    with a.if_(zero(ecx) | ~is_integer(operand) | ~equal(number, operand) | (divides & ~greater(number, 0))):
         a.mov(cl, row.code)
         with a.if_(~is_unset(operand)):
             a.call(emit_second, operand)
     a.call(drop_to, depth)
+    with a.if_(divides & ~equal(cl, row.code)):
+        a.call(_emit_reciprocal, number)
     a.call(emit, cl, number.dword)
     is_predicate = ~zero(row.jump)
     with a.if_(is_predicate):
@@ -118,7 +90,7 @@ def _all_simple(a: Asm, nodes: Reg = rax) -> None:
 @routine(returns=edx, context=(PRIMITIVE, ROW))
 def emit_inline(a: Asm, call: Reg = rbx, label: Reg = edx) -> None:
     """Every operand is evaluated before the first operation, which may signal."""
-    operands, depth = rsi, edi
+    operands, depth, done = rsi, edi, r10.dword
     a.mov(depth, state.depth)
     a.mov(operands, Application(call).parts)
     a.mov(operands, Pair(operands).rest)
@@ -127,6 +99,7 @@ def emit_inline(a: Asm, call: Reg = rbx, label: Reg = edx) -> None:
         a.call(cons, integer(-1), operands, into=operands)
         a.sub(ROW.dword, InlineRow.size)
         a.sub(PRIMITIVE.dword, Builtin.size)
+    a.call(emit_for_floats, operands, label, depth, into=(operands, label, done))
     with a.if_(_all_simple.holds(Pair(operands).rest)):
         a.xchg(rax, operands)
         a.call(emit_value, Pair(rax).first)
@@ -142,7 +115,9 @@ def emit_inline(a: Asm, call: Reg = rbx, label: Reg = edx) -> None:
         with a.else_():
             a.call(emit_second, rax)
             a.call(emit_plain, KEEP_MIDDLE_OPERAND)
-    a.jmp(_operate, call, rax, label, depth)
+    a.call(_operate, call, rax, label, depth)
+    a.call(land, done)
+    a.ret()
 
 
 @routine(returns=edx)

@@ -30,7 +30,7 @@ from asmgen.operands import (
 from asmgen.routine import routine
 from asmgen.templates import LENGTH_BITS, LONGEST_PIECE, Patch
 from runtime.compiler.inlines import template_pieces
-from runtime.compiler.templates import BODIES
+from runtime.compiler.templates import BODIES, INTO_RAX, LOAD_REGISTER, SET_REGISTER
 from runtime.layout.memory import IMAGE
 from runtime.layout.state import state
 
@@ -67,6 +67,10 @@ def index_templates(a: Asm) -> None:
 def emit(a: Asm, number: Reg = al, operand: Reg = edx) -> None:
     """A piece is copied sixteen bytes at a time, so a buffer needs that much room after it."""
     piece, target, leader, patch = rsi, rdi, ebx, cl
+    a.return_if(equal(number, LOAD_REGISTER + INTO_RAX) & equal(operand, state.in_rax))
+    a.or_(state.in_rax, -1)
+    with a.if_(equal(number, LOAD_REGISTER + INTO_RAX) | equal(number, SET_REGISTER)):
+        a.mov(state.in_rax, operand)
     a.movzx(eax, number)
     a.mov(piece.dword, state.templates[rax])
     with a.do_while(~negative(leader.byte)), a.block() as patched:
@@ -127,6 +131,7 @@ def emit_jump(a: Asm, number: Reg = al, label: Reg = edx) -> None:
 
 @routine()
 def land_at(a: Asm, label: Reg = edx, address: Reg = ecx) -> None:
+    a.or_(state.in_rax, -1)
     a.btr(label, INVERT_BIT)
     with a.while_(is_writing() & ~zero(label)):
         a.mov(eax, address)

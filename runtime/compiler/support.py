@@ -11,7 +11,6 @@ from asmgen.conditions import CARRY, PARITY, ZERO, Flag, counts_down, equal
 from asmgen.operands import (
     Reg,
     Xmm,
-    al,
     eax,
     ebx,
     ecx,
@@ -164,16 +163,20 @@ def return_boolean(a: Asm, condition: Flag) -> None:
 def slow_compare(a: Asm) -> None:
     a.jump_if(~are_numbers.holds(rax, rdx), slow_primitive)
     a.shr(edi, MASK_BITS)
+    a.jmp(compare_floats, Builtin(rdi).variant)
+
+
+@routine(returns=rax, clobbers=(), fast=True)
+def compare_floats(a: Asm, accepted: Reg = edi) -> None:
+    """xmm0 with xmm1."""
     a.ucomisd(xmm0, xmm1)
     with a.block() as known:
         for outcome, condition in ((0, PARITY), (EQUAL_TO, ZERO), (LESS_THAN, CARRY)):
-            a.mov(al, outcome)
+            a.mov(eax, outcome)
             a.jump_if(condition, known)
-        a.mov(al, GREATER_THAN)
-    a.and_(al, Builtin(rdi).variant.byte)
-    a.set_if(~ZERO, al)
-    a.inc(al)
-    a.shl(al, 3)  # the low byte of false or true is all that the caller tests
+        a.mov(eax, GREATER_THAN)
+    a.and_(eax, accepted)
+    a.xor(eax, NIL)  # the caller only tests it
     a.ret()
 
 

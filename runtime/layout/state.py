@@ -41,7 +41,7 @@ class State(Record, tag=128):
     clock = Field(4)
     depth = Field(4)  # bytes that the function being emitted has pushed
     granules = Field(4)
-    cells_end = Field(4)
+    in_rax = Field(4)  # the variable register that the code so far has left a copy of, or -1
     next_granule = Field(4)
     reset = Field(4)  # compiled code rests on a binding that has changed
     sharing = Field(4)  # the program can make continuations
@@ -50,6 +50,8 @@ class State(Record, tag=128):
     old = Field()
     process_stack = Field()
     like_a_symbol = Field(4)  # a header for an immediate to borrow
+    cells_end = Field(4)
+    has_floats = Field(4)  # the program has made one
     flush_above = Field(4)
     longest_pause = Field(4)
     pauses = Field(4, count=32)

@@ -8,6 +8,7 @@ from asmgen.operands import Reg, al, cl, eax, r8, r9, rax, rbx, rcx, rdx, xmm0
 from asmgen.routine import Routine, routine
 from runtime.arguments import Failure, reject_if
 from runtime.layout.objects import Float
+from runtime.layout.state import state
 from runtime.layout.tags import INTEGER_SHIFT, integer, is_integer
 from runtime.primitives.checking import primitive, variant_of
 from runtime.values.numbers import are_numbers, box_float
@@ -44,6 +45,7 @@ def shift(a: Asm) -> None:
 @primitive
 def to_float(a: Asm) -> None:
     """Or its square root, by the variant."""
+    a.mov(state.has_floats.byte, 1)
     _unbox_argument(a)
     with a.if_(~zero(variant_of(rbx))):
         a.sqrtsd(xmm0, xmm0)
