@@ -42,7 +42,7 @@ def test_division_by_a_constant(lone, name):
     divisors = [1, 2, 3, 7, 10, 64, 255, 256, 1000, 65521, 2**23 - 1, 2**23, -3, *chance.sample(range(1, 2**23), 20)]
     cases = []
     for divisor in divisors:
-        multiples = [sign * (LARGEST // divisor * divisor) + step for sign in (1, -1) for step in (0, -sign)]
+        multiples = [sign * (LARGEST - LARGEST % abs(divisor)) + step for sign in (1, -1) for step in (0, -sign)]
         for number in [*EDGES, *multiples, divisor, -divisor, *(chance.randint(-LARGEST, LARGEST) for _ in range(9))]:
             cases.append(("n", f"({name} n {divisor})", [number], DIVISIONS[name](number, divisor)))
     check(lone, cases)
@@ -88,7 +88,7 @@ def expression(chance, values, depth):
     return f"({name} {' '.join(source for source, _ in parts)})", value
 
 
-def test_expressions_over_floats_and_integers(either_lone):
+def test_expressions_over_floats_and_integers(lone):
     chance, cases = random.Random(5), []
     while len(cases) < 600:
         values = {name: chance.uniform(-9, 9) if chance.random() < 0.85 else chance.randint(1, 9) for name in "abc"}
@@ -99,7 +99,7 @@ def test_expressions_over_floats_and_integers(either_lone):
         if name := chance.choice([*COMPARISONS, *[None] * 5]):
             source, value = f"({name} {source} {other_source})", COMPARISONS[name](value, other)
         cases.append(("a b c", f"(set same (lambda (x) x)) {source}", values.values(), value))
-    check(either_lone, cases)
+    check(lone, cases)
 
 
 def test_nan_fails_every_comparison(lone):
