@@ -9,6 +9,7 @@ import resource
 import socket
 import struct
 import subprocess
+import time
 import urllib.parse
 
 import pytest
@@ -19,6 +20,7 @@ from tests.lib.servers import LOOPBACK, ask, eventually, lone_server, read_to_en
 
 HTTPD = ROOT / "examples/httpd.ln"
 MODIFIED = 1_000_000_000
+SETTLING_SECONDS = 3.1  # after which the server will keep a file in memory
 FILES = {
     b"index.html": b"<h1>home</h1>",
     b"digits.txt": b"0123456789",
@@ -175,6 +177,31 @@ def test_a_changed_file_is_served_at_once_and_a_shrinking_one_ends_its_connectio
             os.truncate(tmp_path / "file", 0)
             read_to_end(connection)
         assert server.errors().startswith("a response failed: file-truncated")
+
+
+def test_a_remembered_file_is_never_stale(lone, tmp_path):
+    site = tmp_path / "site"
+    site.mkdir()
+    names = ("rewritten", "replaced", "removed", "linked")
+    for name in names:
+        (site / name).write_bytes(b"0123")
+    (tmp_path / "secret").write_bytes(b"4567")
+    made = (tmp_path / "secret").stat()
+    eventually(lambda: time.time() > made.st_ctime + SETTLING_SECONDS)
+    with httpd(lone, site) as server:
+        for name in names * 2:
+            assert server.request(f"/{name}").body == b"0123"
+        assert server.request("/rewritten", Range="bytes=1-2").body == b"12"
+        before = (site / "rewritten").stat()
+        (site / "rewritten").write_bytes(b"abcd")
+        os.utime(site / "rewritten", ns=(before.st_atime_ns, before.st_mtime_ns))
+        (site / "new").write_bytes(b"efgh")
+        (site / "new").replace(site / "replaced")
+        (site / "removed").unlink()
+        (site / "linked").unlink()
+        (site / "linked").symlink_to("../secret")
+        assert [server.request(f"/{name}").body for name in names[:2]] == [b"abcd", b"efgh"]
+        assert [server.request(f"/{name}").status for name in names[2:]] == [404, 404]
 
 
 def test_mistakes_on_the_command_line(lone, server, site):
