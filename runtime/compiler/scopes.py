@@ -5,8 +5,8 @@ its name yet, the variable starts there. Otherwise it is EARLY: it exists from t
 """
 
 from asmgen.builder import Asm
-from asmgen.conditions import ZERO, any_bits, below, equal, zero
-from asmgen.operands import Reg, al, bl, dl, edx, esp, r8, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.conditions import ZERO, any_bits, below, counts_down, equal, zero
+from asmgen.operands import Reg, al, bl, dl, edx, esp, r8, r9, rax, rbx, rcx, rdi, rdx, rsi
 from asmgen.routine import routine
 from runtime.compiler.cells import cell_flags, cell_of, is_syntax
 from runtime.compiler.nodes import (
@@ -26,10 +26,14 @@ from runtime.compiler.nodes import (
     uses,
 )
 from runtime.heap.allocate import prepend, store
+from runtime.heap.stacks import reserve_stack
+from runtime.layout.memory import LARGEST_STACK
 from runtime.layout.objects import CellFlag, Function, Pair
 from runtime.layout.state import state
 from runtime.layout.tags import NIL, is_object
 from runtime.values.lists import is_member
+
+MOST_SCOPES = 1 << 14  # a name is looked for in each, so deeper nesting is a stack-overflow and not an endless wait
 
 
 @routine()
@@ -62,10 +66,13 @@ def declare(a: Asm, name: Reg = rax, scope: Reg = rbx) -> None:
 @routine(returns=rax)
 def mention(a: Asm, name: Reg = rax, use: Reg = dl) -> None:
     """Mark every variable that a name may stand for, and give a reference to it."""
-    scope, innermost, variable = rbx, r8, rcx
+    scope, innermost, variable, scopes_left = rbx, r8, rcx, r9.dword
     a.load(innermost, 0)
+    a.load(scopes_left, MOST_SCOPES)
     a.mov(scope, state.scope)
     with a.while_(is_object(scope)) as settled:
+        with a.if_(~counts_down(scopes_left)):
+            a.call(reserve_stack, LARGEST_STACK)
         with a.if_(equal(Scope(scope).option, ScopeKind.BOUNDARY)):
             a.or_(use, Use.CAPTURED)
         with a.if_(finds_variable.holds(name, Scope(scope).variables)):

@@ -7,7 +7,7 @@ from asmgen.routine import routine
 from runtime.kernel import OUT_OF_MEMORY, call_kernel, die
 from runtime.layout.memory import CHUNK_BITS, LOWEST_SPACE_BIT, PAGE
 from runtime.layout.state import state
-from syscalls.constants import MAP_ANONYMOUS, MAP_FIXED, MAP_PRIVATE, PROT_READ, PROT_WRITE
+from syscalls.constants import MAP_ANONYMOUS, MAP_FIXED_NOREPLACE, MAP_PRIVATE, PROT_READ, PROT_WRITE
 from syscalls.numbers import Syscall
 
 
@@ -47,7 +47,7 @@ def grow(a: Asm, space: Reg = rdi, size: Reg = rsi) -> None:
         call_kernel(a, Syscall.mremap, start, PAGE, rdx, 0)
     # An empty space has no last page to extend.
     with a.if_(negative(rax)):
-        flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED
+        flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE
         call_kernel(a, Syscall.mmap, start, length, PROT_READ | PROT_WRITE, flags, -1, 0)
         a.jump_if(negative(rax), die, OUT_OF_MEMORY)
     a.ret()

@@ -4,6 +4,7 @@
 0x00410000  State, then builtins    0x4c000000  a unit for each granule of code
 0x00420000  the unpacker's memory   0x50000000  compiled code
 0x01000000  the embedded segment    2^40        nursery;  2^41, 2^42  the old space and its other half
+2^39        a snapshot's records
 """
 
 IMAGE = 0x400000
@@ -15,6 +16,7 @@ UNPACKER = 0x420000
 CELLS = 0x40000000
 UNITS = 0x4C000000
 CODE = 0x50000000
+SNAPSHOT = 1 << 39
 NURSERY_BIT = 40
 LOWEST_SPACE_BIT = 26
 SPACE_BITS = NURSERY_BIT + 3 - LOWEST_SPACE_BIT
@@ -25,4 +27,4 @@ GRANULE_BITS = 6  # code is handed out by the cache line
 
 LARGEST_OBJECT = 1 << 31
 LARGEST_STACK = 128 << 20
-STACK_SLACK = 512  # what may be pushed between two checks of the limit
+STACK_SLACK = 640  # what may be pushed between two checks of the limit

@@ -55,9 +55,9 @@ class State(Record, tag=128):
     flush_above = Field(4)
     longest_pause = Field(4)
     pauses = Field(4, count=32)
-    mapped = Field(4, count=SPACE_BITS)  # in chunks, by space
-    owners = Field(count=len(VARIABLES))  # the variable in each register
     templates = Field(4, count=128)
+    mapped = Field(4, count=SPACE_BITS)  # in chunks, by space. A snapshot leaves out this and what follows
+    owners = Field(count=len(VARIABLES))  # the variable in each register
     scratch = Field(1, count=512)  # for a routine that calls no other user of it
 
 
