@@ -4,6 +4,21 @@ The saved state is a run of (address, size, bytes) records. lib/snapshot.ln ends
 executable that maps it at SNAPSHOT, beside a copy of this runtime, so the format has no other reader.
 """
 
+from asmgen.builder import Asm
+from asmgen.conditions import below, negative, zero
+from asmgen.operands import Reg, eax, ebp, ebx, edx, esi, r8, rax, rbx, rcx, rdi, rdx, rsi, rsp
+from asmgen.routine import routine
+from runtime.heap.collect import BUILTIN_COUNT, collect, open_nursery, request_full_collection
+from runtime.heap.spaces import grow
+from runtime.heap.stacks import note_top, return_on
+from runtime.kernel import NO_EXECUTABLE_MEMORY, call_kernel, die
+from runtime.layout.memory import BUILTINS, CELLS, CODE, GRANULE_BITS, SNAPSHOT, STATE, UNITS
+from runtime.layout.objects import WORD, Builtin
+from runtime.layout.state import State, state
+from runtime.layout.tags import INTEGER_SHIFT, TRUE, integer
+from syscalls.constants import PROT_EXEC, PROT_READ
+from syscalls.numbers import Syscall
+
 _END_OF_STATE = State.mapped.offset  # `grow` fills that in again
 
 
@@ -15,9 +30,9 @@ def _resume(a: Asm) -> None:
     a.mov(rsi, SNAPSHOT)
     with a.loop() as restored:
         a.lodsq()
-        a.xchg(rax, address)
+        a.mov(address, rax)
         a.lodsq()
-        a.xchg(rax, size)
+        a.mov(size, rax)
         a.jump_if(zero(address), restored)
         with a.if_(~below(address, CELLS)):
             a.call(grow, address, size)
