@@ -7,7 +7,7 @@ from tests.harness import ADDRESS_SPACE, SECONDS
 from tests.oracle.interpreter import Interpreter
 from tests.oracle.values import Primitive, Text
 
-MOST_CALLS = 3000
+MOST_STEPS = 6000
 EXACT = 1 << 53
 
 
@@ -28,11 +28,17 @@ def is_open(name, arguments):
 
 
 class Referee(Interpreter):
-    calls = 0
+    steps = 0
+
+    def sequence(self, forms, scope, at=0):
+        """Every loop passes through here."""
+        self.steps += 1
+        if self.steps > MOST_STEPS:
+            raise NoVerdict
+        return super().sequence(forms, scope, at)
 
     def apply(self, operator, arguments):
-        self.calls += 1
-        if self.calls > MOST_CALLS or (type(operator) is Primitive and is_open(operator.name, arguments)):
+        if type(operator) is Primitive and is_open(operator.name, arguments):
             raise NoVerdict
         return super().apply(operator, arguments)
 
