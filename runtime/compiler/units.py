@@ -132,16 +132,21 @@ def _claim_granules(a: Asm, count: Reg = edx) -> None:
 
 
 @routine()
-def _protect(a: Asm, granules: Reg = esi, protection: Reg = edx) -> None:
+def _protect(a: Asm, start: Reg = edi, granules: Reg = esi, protection: Reg = edx) -> None:
     """Code pages are never writable and executable at once."""
     a.shl(granules, GRANULE_BITS)
-    a.mov(edi, state.origin)
-    a.add(granules, edi)
-    a.and_(edi, -PAGE)
-    a.sub(granules, edi)
+    a.add(granules, start)
+    a.and_(start, -PAGE)
+    a.sub(granules, start)
     call_kernel(a, Syscall.mprotect)
     a.jump_if(~zero(eax), die, NO_EXECUTABLE_MEMORY)
     a.ret()
+
+
+@routine()
+def seal_code(a: Asm) -> None:
+    """Due between compiling and running. The kernel passes over the pages that are sealed already."""
+    a.jmp(_protect, CODE, state.granules, PROT_READ | PROT_EXEC)
 
 
 @routine()
@@ -170,9 +175,8 @@ def _compile(a: Asm, function: Reg = rbx) -> None:
     a.mov(state.here, eax)
     a.add(eax, hot_size)
     a.mov(state.elsewhere, eax)
-    a.call(_protect, granules, PROT_READ | PROT_WRITE)
+    a.call(_protect, state.origin, granules, PROT_READ | PROT_WRITE)
     a.call(_emit_function, function)
-    a.call(_protect, granules, PROT_READ | PROT_EXEC)
 
     a.and_(Function(function).tree, 0)
     a.call(cons, function, state.sites, into=rsi)
@@ -185,13 +189,10 @@ def _compile(a: Asm, function: Reg = rbx) -> None:
     a.ret()
 
 
-@routine(returns=rax, context=VARIABLES, collects=True)
-def compile_and_call(a: Asm, closure: Reg = rbx, count: Reg = ecx) -> None:
-    function, arguments = rsi, rax
-    a.call(gather, count)
-    a.mov(function, Closure(closure).function)
+@routine(collects=True)
+def compile_function(a: Asm, function: Reg = rbx) -> None:
     # An expander that the resolver has called may be about to ask where the resolver stands.
-    with a.if_(equal(Function(function).entry.dword, uncompiled)), a.saved(state.scope, state.position, state.module):
+    with a.saved(state.scope, state.position, state.module):
         with a.if_(~is_pair(Function(function).tree)):
             a.and_(state.scope, 0)
             a.push(Function(function).module)
@@ -200,6 +201,17 @@ def compile_and_call(a: Asm, closure: Reg = rbx, count: Reg = ecx) -> None:
             a.pop(state.position)
             a.call(resolve_function, function, into=())
         a.call(_compile, function)
+    a.ret()
+
+
+@routine(returns=rax, context=VARIABLES, collects=True)
+def compile_and_call(a: Asm, closure: Reg = rbx, count: Reg = ecx) -> None:
+    function, arguments = rsi, rax
+    a.call(gather, count)
+    a.mov(function, Closure(closure).function)
+    with a.if_(equal(Function(function).entry.dword, uncompiled)):
+        a.call(compile_function, function)
+        a.call(seal_code)
     a.mov(ecx, Function(function).entry.dword)
     a.mov(Closure(closure).entry.dword, ecx)
     a.jmp(call_with_list, closure, arguments)

@@ -22,7 +22,7 @@ from syscalls.constants import CLOCK_MONOTONIC
 from syscalls.numbers import Syscall
 
 NURSERY_SIZE = 512 << 10
-LEAST_CREDIT = 1 << 20
+LEAST_CREDIT = 256 << 10
 ALLOCATION_DISCOUNT_BITS = 8  # dying young costs credit too, so that memory returns even if nothing is promoted
 STRESS_CHARGE = LEAST_CREDIT // 64
 BUILTIN_COUNT = 504  # at most

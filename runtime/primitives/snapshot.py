@@ -6,17 +6,17 @@ executable that maps it at SNAPSHOT, beside a copy of this runtime, so the forma
 
 from asmgen.builder import Asm
 from asmgen.conditions import below, negative, zero
-from asmgen.operands import Reg, eax, ebp, ebx, edx, esi, r8, rax, rbx, rcx, rdi, rdx, rsi, rsp
+from asmgen.operands import Reg, eax, ebp, ebx, edx, r8, rax, rbx, rcx, rdi, rdx, rsi, rsp
 from asmgen.routine import routine
+from runtime.compiler.units import seal_code
 from runtime.heap.collect import BUILTIN_COUNT, collect, open_nursery, request_full_collection
 from runtime.heap.spaces import grow
 from runtime.heap.stacks import note_top, return_on
-from runtime.kernel import NO_EXECUTABLE_MEMORY, call_kernel, die
+from runtime.kernel import call_kernel
 from runtime.layout.memory import BUILTINS, CELLS, CODE, GRANULE_BITS, SNAPSHOT, STATE, UNITS
 from runtime.layout.objects import WORD, Builtin
 from runtime.layout.state import State, state
 from runtime.layout.tags import INTEGER_SHIFT, TRUE, integer
-from syscalls.constants import PROT_EXEC, PROT_READ
 from syscalls.numbers import Syscall
 
 _END_OF_STATE = State.mapped.offset  # `grow` fills that in again
@@ -38,9 +38,7 @@ def _resume(a: Asm) -> None:
             a.call(grow, address, size)
         a.rep_movsb()
     a.mov(state.process_stack, rsp)
-    a.imul_by(esi, state.granules, 1 << GRANULE_BITS)
-    call_kernel(a, Syscall.mprotect, CODE, rsi, PROT_READ | PROT_EXEC)
-    a.jump_if(~zero(eax), die, NO_EXECUTABLE_MEMORY)
+    a.call(seal_code)
     a.call(open_nursery, 0)
     a.load(eax, TRUE)
     a.jmp(return_on, state.stack)
