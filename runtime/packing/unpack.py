@@ -1,81 +1,125 @@
-"""Unpack the prelude a byte at a time, so that a start pays only for what it reads. `model.py` gives the format."""
+"""Unpack the prelude a symbol at a time, so that a start pays only for what it reads. `model.py` gives the format."""
+
+from collections.abc import Iterator
 
 from asmgen.builder import Asm
 from asmgen.conditions import CARRY, ZERO, below, zero
-from asmgen.operands import Reg, bl, byte, eax, ebx, ecx, edi, edx, esi, r8, r9, r10, rax, rbx, rdi, rsi, word
+from asmgen.operands import (
+    Reg,
+    al,
+    byte,
+    eax,
+    ebx,
+    ecx,
+    edi,
+    edx,
+    esi,
+    qword,
+    r8,
+    r9,
+    r10,
+    r11,
+    r12,
+    r13,
+    rax,
+    rbx,
+    rdi,
+    rdx,
+    rsp,
+    word,
+)
 from asmgen.records import Field, Record
-from asmgen.routine import routine
+from asmgen.routine import data, routine
 from runtime.hooks import packed_prelude
 from runtime.layout.memory import UNPACKER
 from runtime.packing import model
+from runtime.packing.model import Situation, Start
 
 
 class Workspace(Record):
-    weights = Field(2, count=model.WINDOW_BYTES // 2 + model.NODE_COUNT)
-    output = Field(1, count=model.LARGEST_STREAM)  # filled from its end, so that it is in reach of short offsets
-    before_output = Field(1, count=len(model.HASH_FACTORS))  # the first bytes' context
-    copied = Field(1)
-    distance = Field(4)
+    weights = Field(2, count=model.WEIGHT_COUNT)
+    history = Field(4)
     state = Field(4)
     bytes_read = Field(4)
-    bytes_written = Field(4)
     curve = Field(4, count=256)
 
 
 WORKSPACE_SIZE = Workspace.size
 CURVE = UNPACKER + Workspace.curve.offset
-assert UNPACKER // 2 % (1 << 16) == 0, "a node's register has its number in the low 16 bits"
 
 workspace = Workspace(rdi - Workspace.curve.offset)
-node = rbx  # half the address of its weight in the empty context's window
-windows = (r8, r9)  # of the other contexts, in bytes from that one
+node = rbx
 state = ecx
+WINDOWS = (r8, r9, r10, r11, r12, r13)
+assert len(WINDOWS) == len(model.CONTEXTS)
 
 
-@routine(returns=eax)
-def unpack_byte(a: Asm) -> None:
-    """The next byte of the stream. A workspace of zeros stands for its start."""
+@data
+def _contexts() -> Iterator[bytes]:
+    for ignored in model.CONTEXTS:
+        yield ignored.to_bytes(8, "little")
+
+
+@routine(returns=(eax, edx), moves_stack=True)
+def unpack(a: Asm, start: Reg = ebx, place: Reg = edx) -> None:
+    """The next symbol, and the place of the one after it. A workspace of zeros stands for the stream's start."""
+    situation = Situation(rsp)
+    a.push(place.qword)
+    a.mov(eax, Workspace(UNPACKER).history)
+    a.mov(situation.last.dword, eax)
+    a.mov(situation.root, start.byte)
+    _find_windows(a)
+
     a.mov(edi, CURVE)
     a.mov(state, workspace.state)
-    with a.if_(zero(state)):
-        draw_curve(a)
-    a.mov(esi, edi)
-    a.sub(esi, workspace.bytes_written)
-    output = Workspace(rsi - Workspace.curve.offset).before_output.at(-1)  # output[n] is n bytes back
-
-    a.mov(ebx, UNPACKER // 2 + model.FLAG_ROOT)
-    for back, (window, factor) in enumerate(zip(windows, model.HASH_FACTORS, strict=True), 1):
-        a.mov(bl, output[back])
-        a.imul_by(eax, ebx, factor)
-        a.movzx(window.dword, eax.word)
-
-    copied = value = bl
-    a.mov(copied, workspace.copied)
-    with a.block() as found:
-        with a.do_while(~ZERO):  # a second time if a copy has just ended
-            a.mov(workspace.copied, copied)
-            a.or_(node.byte, model.FLAG_ROOT & 255)
-            a.call(walk_tree)
-            a.shr(copied, 1)  # the flag falls into the carry
-            with a.cold(CARRY):
-                with a.if_(ZERO):
-                    read_distance(a)
-                a.inc(workspace.copied)
-                a.mov(eax, workspace.distance)
-                a.mov(value, output[rax])
-                a.jmp(found)
-            a.mov(copied, 0)
-        a.mov(node.word, model.LITERAL_ROOT)
-        a.call(walk_tree)
-
-    a.mov(output, value)
-    a.inc(workspace.bytes_written)
+    with a.cold(zero(state)):
+        _draw_curve(a)
+    with a.do_while(below(node.dword, model.NODE_COUNT)) as ended:
+        _step(a)
+        a.lea(eax, node - model.FIRST_SHORT_NODE)
+        a.jump_if(below(eax, model.SHORT_SYMBOLS), ended)
+        a.mov(eax, node.dword)
     a.mov(workspace.state, state)
-    a.movzx(eax, value)
+
+    a.mov(situation.root, al)  # so that the history shifts by being read a byte early
+    a.mov(edx, situation.root.dword)
+    a.mov(workspace.history, edx)
+    a.mov(situation.sibling, al)
+    a.dec(situation.left)
+    a.pop(place.qword)
     a.ret()
 
 
-def draw_curve(a: Asm) -> None:
+@routine(returns=(eax, edx))
+def unpack_token(a: Asm, place: Reg = edx) -> None:
+    a.jmp(unpack, Start.TOKEN, place)
+
+
+@routine(returns=(al, edx))
+def unpack_number(a: Asm, place: Reg = edx) -> None:
+    a.jmp(unpack, Start.NUMBER, place)
+
+
+def _find_windows(a: Asm) -> None:
+    """From the situation on the stack."""
+    situation, factor, left = rdx, rdi, ecx
+    a.mov(situation, qword[rsp])
+    a.load(esi, _contexts)
+    a.load(factor, model.HASH_FACTOR - (1 << 64))
+    a.load(left, len(WINDOWS))
+    with a.do_while(~ZERO):
+        a.lodsq()
+        a.or_(rax, situation)
+        a.imul(rax, factor)
+        a.shr(rax, 64 - model.WINDOW_BITS)
+        a.lea(eax, rax + rax + UNPACKER)
+        a.push(rax)
+        a.dec(left)
+    for window in WINDOWS:
+        a.pop(window)
+
+
+def _draw_curve(a: Asm) -> None:
     """`model.logistic_curve`, in the upper half of each entry. The state, being 0, can count the entries."""
     chance = eax
     a.mov(chance, model.CURVE_START)
@@ -90,41 +134,29 @@ def draw_curve(a: Asm) -> None:
         a.inc(state.byte)
 
 
-def read_distance(a: Asm) -> None:
-    a.mov(node.word, model.DISTANCE_ROOT)
-    a.call(walk_tree)
-    a.mov(workspace.distance.byte[1], node.byte)
-    a.mov(workspace.distance.byte[0], state.byte)
-    a.shr(state, 8)
-
-
-@routine(returns=(node, state), context=(node, state, rdi, *windows))
-def walk_tree(a: Asm) -> None:
-    """Shift bits into the node until a 1 falls out. Each waits for the last, so no branch depends on one."""
-    usual, *others = weights = [word[node + node], *(word[window + node * 2] for window in windows)]
-    total = chance = change = eax
+def _step(a: Asm) -> None:
+    """Shift a bit into the node. Each waits for the last, so no branch depends on one."""
+    first, *others = weights = [word[window + node * 2] for window in WINDOWS]
+    total = chance = eax
     error = edx
-    with a.do_while(~CARRY):
-        refill(a)
-        a.movzx(total, usual)
-        for weight in others:
-            a.add(total.word, weight)
-        a.shr(total, 8)
-        a.movzx(chance, workspace.curve[rax].word.at(2))
-        decode_bit(a, chance, scratch=edx)
+    _refill(a)
+    a.movzx(total, first)
+    for weight in others:
+        a.add(total.word, weight)
+    a.shr(total, 8)
+    a.movzx(chance, workspace.curve[rax].word.at(2))
+    _decode_bit(a, chance)
 
-        a.sbb(error, error)
-        a.xchg(chance.word, error.word)  # the chance, less 1 if the bit was set
-        a.imul_by(change, error, model.LEARNING_RATE)
-        a.shr(change, 8)
-        for weight in weights:
-            a.sub(weight, change.word)
-        a.add(error, error)
-        a.adc(node.byte, node.byte)
-    a.ret()
+    a.sbb(error, error)
+    a.xchg(chance.word, error.word)  # the chance, less 1 if the bit was set
+    a.sar(error, model.LEARNING_SHIFT)
+    for weight in weights:
+        a.sub(weight, error.word)
+    a.add(error, error)
+    a.adc(node.dword, node.dword)
 
 
-def refill(a: Asm) -> None:
+def _refill(a: Asm) -> None:
     with a.while_(below(state, model.STATE_FLOOR)):
         a.mov(eax, workspace.bytes_read)
         a.inc(workspace.bytes_read)
@@ -132,9 +164,9 @@ def refill(a: Asm) -> None:
         a.mov(state.byte, byte[packed_prelude + rax])
 
 
-def decode_bit(a: Asm, chance: Reg, scratch: Reg) -> None:
+def _decode_bit(a: Asm, chance: Reg) -> None:
     """Take a bit from the state into the carry. It is 1 if the state's lower half is below `chance`."""
-    after_one, minus_share = r10.dword, scratch
+    after_one, minus_share = esi, edx
     a.mov(minus_share, state)
     a.shr(minus_share, model.PRECISION)
     a.neg(minus_share)

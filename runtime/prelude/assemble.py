@@ -1,4 +1,4 @@
-"""The prelude's source: its files in the order of likely need, and the definitions that are generated."""
+"""The prelude's source: every .ln file in this folder, and the definitions that are generated."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,13 +9,6 @@ from runtime.primitives.exports import Export, Modules, Value, prelude_name
 from syscalls.numbers import Syscall
 
 FOLDER = Path(__file__).parent
-
-# A start unpacks the stream as far as the last definition that it calls. A name in place of a file is a module's list.
-ORDER = """
-    main.ln output.ln sequences.ln reader.ln evaluate.ln modules.ln lone math list printer.ln files.ln literals.ln
-    segment.ln text vector table bytes collections.ln control.ln syntax.ln texts.ln math.ln linux linux.ln
-    system-calls failures.ln reports.ln lone.ln floats.ln options.ln repl.ln
-""".split()
 
 
 def _define(name: str, value: Form, parameters: Sequence[Form] = ()) -> Form:
@@ -57,13 +50,14 @@ def _system_call_names() -> Form:
 
 def prelude_forms(modules: Modules, version: str, more_files: Sequence[Path] = ()) -> list[Form]:
     public = {module: exports for module, exports in modules.items() if module}
-    parts = {module: [_exports(module, exports)] for module, exports in public.items()}
-    parts |= {name: read_forms(FOLDER / name) for name in ORDER if name.endswith(".ln")}
-    parts |= {str(path): read_forms(path) for path in more_files}
-    parts["system-calls"] = [_system_call_names()]
-    parts["options.ln"].append(_define("version", version.encode()))
+    forms = [form for path in (*sorted(FOLDER.glob("*.ln")), *more_files) for form in read_forms(path)]
+    defined = {str(form[1]) for form in forms if isinstance(form, list) and len(form) > 1}
     directory = [item for module in public for item in (["quote", module], f"exports-of-{module}")]
-    parts["modules.ln"].append(_define("built-in-modules", ["constants", *directory]))
-    defined = {str(form[1]) for forms in parts.values() for form in forms if isinstance(form, list)}
-    parts["math.ln"] += _function_forms(modules, defined)
-    return [form for name in dict.fromkeys([*ORDER, *parts]) for form in parts.get(name, [])]
+    return [
+        *forms,
+        *(_exports(module, exports) for module, exports in public.items()),
+        *_function_forms(modules, defined),
+        _define("built-in-modules", ["constants", *directory]),
+        _define("version", version.encode()),
+        _system_call_names(),
+    ]

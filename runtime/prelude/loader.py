@@ -1,105 +1,231 @@
 """Turning the packed prelude into forms, a definition at a time, as far as the first call of one requires.
 
-A definition is (builtin parameters body ...). Its names are gone: a function stands as the builtin itself, and a
-variable as a builtin that passes for a symbol.
+Names are gone: a function stands as its builtin, and a variable as a builtin that passes for a symbol. Builtins are
+numbered, and filled in, as the stream first mentions them. It opens with a list of those that machine code knows by
+number. Each definition is then a token to add to the number of the last one, and the items (parameters body ...).
 """
 
 from enum import IntEnum, auto
 
 from asmgen.builder import Asm
-from asmgen.conditions import ZERO, above, below, equal, zero
-from asmgen.operands import Reg, al, byte, eax, ecx, qword, r11, r12, r13, rax, rbx, rsi
+from asmgen.conditions import below, equal, zero
+from asmgen.operands import (
+    Label,
+    Reg,
+    al,
+    cl,
+    eax,
+    ecx,
+    edi,
+    edx,
+    esi,
+    r14,
+    rax,
+    rbx,
+    rdi,
+    rdx,
+    rsi,
+    rsp,
+    word,
+)
+from asmgen.records import Field, Record
 from asmgen.routine import routine
 from runtime.arguments import call_with_list, gather
 from runtime.compiler.units import new_top_level_closure
 from runtime.heap.allocate import cons, store
-from runtime.heap.stacks import check_stack
 from runtime.hooks import builtin_address, entry
-from runtime.layout.memory import UNPACKER
-from runtime.layout.objects import WORD, Applicable, Builtin, Pair
+from runtime.layout.memory import BUILTINS, IMAGE, UNPACKER
+from runtime.layout.objects import WORD, Applicable, Builtin, DataFlag
 from runtime.layout.registers import VARIABLES
 from runtime.layout.state import state
 from runtime.layout.tags import CALLABLE_TAG, INTEGER_SHIFT, NIL, OBJECT_TAG, Type
-from runtime.packing.unpack import WORKSPACE_SIZE, unpack_byte
+from runtime.packing.model import FIRST_LONG_SYMBOL, LONG_SYMBOLS, SHORT_SYMBOLS, Situation, Start
+from runtime.packing.unpack import WORKSPACE_SIZE, unpack, unpack_number, unpack_token
+from runtime.primitives.checking import check_and_run
 from runtime.values.blobs import is_malformed, new_blob
-from runtime.values.lists import reverse_onto
 from runtime.values.tables import intern
 
 
 class Token(IntEnum):
-    """Larger bytes stand for the builtins, in order."""
+    """A long symbol is a builtin. Unless that is an ATOM, it starts a list, and as many items as its arity follow."""
 
     CLOSE = 0
     OPEN = auto()
-    NUMBER = auto()  # then the number less LEAST_NUMBER, in a byte
+    NUMBER = auto()  # then a signed byte
     RAW = auto()  # then any immediate, in a word
     SYMBOL = auto()  # then its bytes and END_OF_SPELLING
     TEXT = auto()
-    FAR = auto()  # then a byte that counts on from the last builtin to have one to itself
+    ALONE = auto()  # then a builtin that starts no list here
+    NEW = auto()  # stands for the next builtin; then its arity, its type or PRIVATE, and for a primitive its row
 
 
-LEAST_NUMBER = -8
+assert len(Token) == SHORT_SYMBOLS
+
+UNTIL_CLOSE, ATOM = 254, 255  # arities
+PRIVATE = 0  # the type of a function that has no row
+ROW_SIZE = 4  # Builtin.counts, accepts and variant; then comes the routine's place in `row_routines`
+NEXT_ROUTINE = 0  # in place of that, for one that no row has had yet
 END_OF_SPELLING = 1
-NEAR_BUILTINS = 256 - len(Token)
-SPELLING = UNPACKER + WORKSPACE_SIZE
 LONGEST_SPELLING = 8 << 10
 
+row_routines = Label("row_routines")  # offsets into the image, counted from 1
 
-@routine(returns=rax)
-def _read_form(a: Asm, token: Reg = eax) -> None:
-    a.jump_if(equal(token, Token.OPEN), _read_list)
-    with a.if_(~below(token, Token.FAR)):
-        with a.if_(ZERO):
-            a.call(unpack_byte)
-            a.add(eax, 256)
-        a.shl(eax, Builtin.size.bit_length() - 1)
-        a.add(eax, builtin_address(-len(Token)))
-        with a.if_(~below(Builtin(rax).type, Type.SPECIAL)):
-            a.add(eax, OBJECT_TAG - CALLABLE_TAG)
-        a.ret()
-    with a.if_(equal(token, Token.NUMBER)):
-        a.call(unpack_byte)
-        a.add(rax, LEAST_NUMBER)
-        a.shl(rax, INTEGER_SHIFT)
-        a.ret()
 
-    kind, length = r11.dword, r12.dword
+class Loader(Record):
+    declared = Field(4)
+    defined = Field(4)  # the number of the latest definition
+    routines = Field(4)
+    arities = Field(1, count=LONG_SYMBOLS)
+    spelling = Field(1, count=LONGEST_SPELLING)
+
+
+loader = Loader(UNPACKER + WORKSPACE_SIZE)
+LOADER_END = UNPACKER + WORKSPACE_SIZE + Loader.size
+BUILTIN_BITS = Builtin.size.bit_length() - 1
+PARENT_SHIFT = 8 * Situation.parent.offset
+
+
+@routine(returns=edx)
+def _read_bytes(a: Asm, target: Reg = rdi, place: Reg = edx) -> None:
+    """As many as the place has left."""
+    with a.do_while(~zero(place.byte)):
+        a.call(unpack_number, place)
+        a.stosb()
+    a.ret()
+
+
+def _read_row(a: Asm, builtin: Builtin, place: Reg) -> None:
+    """Leaves the builtin's entry in eax."""
+    a.mov(place.byte, ROW_SIZE)
+    a.call(_read_bytes, builtin.counts.address, place)
+    a.call(unpack_number, place)
+    a.movzx(eax, al)
+    with a.if_(equal(eax, NEXT_ROUTINE)):
+        a.inc(loader.routines)
+        a.mov(eax, loader.routines)
+    a.movzx(eax, word[row_routines + rax + rax - 2])
+    a.add(eax, IMAGE)
+    a.mov(builtin.routine.dword, eax)
+    with a.if_(~zero(builtin.counts) & equal(builtin.type, Type.BUILTIN)):
+        a.load(eax, check_and_run)
+
+
+@routine(returns=eax)
+def _declare(a: Asm) -> None:
+    """Gives the new builtin's token."""
+    number, place, builtin = ecx, edx, Builtin.untagged(rsi)
+    a.mov(number, loader.declared)
+    a.inc(loader.declared)
+    a.imul_by(esi, number, Builtin.size)
+    a.add(esi, BUILTINS)
+    a.call(unpack_number, Token.NEW << PARENT_SHIFT)
+    a.mov(loader.arities[number], al)
+    a.call(unpack_number, place)
+    a.mov(builtin.type, al)
+    with a.if_(equal(al, Type.SYMBOL)):
+        a.mov(builtin.counts, DataFlag.FROZEN)  # a symbol's flags, and its length is 0
+    with a.else_():
+        with a.if_(equal(al, PRIVATE)):
+            a.mov(builtin.type, Type.BUILTIN)
+            a.load(eax, run_lisp)
+        with a.else_():
+            _read_row(a, builtin, place)
+        a.mov(builtin.entry.dword, eax)
+    a.lea(eax, number + FIRST_LONG_SYMBOL)
+    a.ret()
+
+
+@routine(returns=(rax, ecx))
+def _builtin_of(a: Asm, token: Reg = eax) -> None:
+    """Gives the token too, which NEW has only stood for."""
+    with a.if_(equal(token, Token.NEW)):
+        a.call(_declare)
+    a.mov(ecx, token)
+    a.shl(eax, BUILTIN_BITS)
+    a.add(eax, builtin_address(-FIRST_LONG_SYMBOL))
+    with a.if_(~below(Builtin(rax).type, Type.SPECIAL)):
+        a.add(eax, OBJECT_TAG - CALLABLE_TAG)
+    a.ret()
+
+
+def _read_spelled(a: Asm, token: Reg, place: Reg) -> None:
+    kind, end = esi, edi
     a.mov(kind, token)
-    a.load(length, 0)
-    with a.loop() as spelled:
-        a.call(unpack_byte)
-        a.jump_if(above(kind, Token.RAW) & equal(eax, END_OF_SPELLING), spelled)
-        a.mov(byte[length.qword + SPELLING], al)
-        a.inc(length)
-        with a.if_(equal(kind, Token.RAW) & equal(length, WORD)):
-            a.mov(rax, qword[length.qword + (SPELLING - WORD)])
-            a.ret()
-    a.call(new_blob, Type.TEXT, SPELLING, length)
+    a.load(end, loader.spelling.address)
+    with a.do_while(~equal(al, END_OF_SPELLING)):
+        a.call(unpack, Start.LETTER, place)
+        a.stosb()
+    a.call(new_blob, Type.TEXT, loader.spelling.address, end - (loader.spelling.address.offset + 1))
     a.jump_if(equal(kind, Token.SYMBOL), intern, rax)
     a.call(is_malformed, rax)
     a.ret()
 
 
 @routine(returns=rax)
-def _read_list(a: Asm) -> None:
-    items = r13
-    a.call(check_stack)
-    a.load(items, NIL)
-    with a.loop():
-        a.call(unpack_byte)
-        a.jump_if(zero(eax), reverse_onto, items, NIL)
-        a.call(_read_form, eax)
-        a.call(cons, rax, items, into=items)
+def _read_form(a: Asm, token: Reg = eax, place: Reg = edx) -> None:
+    with a.if_(~below(token, Token.NEW)):
+        a.call(_builtin_of, token)
+        a.movzx(place, cl)
+        a.shl(place, PARENT_SHIFT)
+        a.mov(place.byte, loader.arities[ecx].at(-FIRST_LONG_SYMBOL))
+        a.return_if(equal(place.byte, ATOM))
+        a.jmp(_read_after, rax, place)
+    with a.if_(equal(al, Token.NUMBER)):
+        a.call(unpack_number, place)
+        a.movsx(rax, al)
+        a.shl(rax, INTEGER_SHIFT)
+        a.ret()
+    a.jump_if(below(al, Token.NUMBER), _read_items, Token.OPEN << PARENT_SHIFT | UNTIL_CLOSE)
+
+    a.load(place, Token.TEXT << PARENT_SHIFT | WORD)
+    with a.if_(equal(al, Token.RAW)):
+        a.call(_read_bytes, loader.spelling.address, place)
+        a.mov(rax, loader.spelling.qword)
+        a.ret()
+    with a.if_(equal(al, Token.ALONE)):
+        a.call(unpack_token, place)
+        a.jmp(_builtin_of, eax)
+    _read_spelled(a, token, place)
 
 
-@routine()
+@routine(returns=rax)
+def _read_items(a: Asm, place: Reg = edx) -> None:
+    with a.if_(~zero(place.byte)):
+        a.call(unpack_token, place)
+        with a.if_(~equal(eax, Token.CLOSE)):
+            a.call(_read_form, eax, place)
+            a.jmp(_read_after, rax, place)
+    a.load(eax, NIL)
+    a.ret()
+
+
+@routine(returns=rax)
+def _read_after(a: Asm, first: Reg = rax, place: Reg = edx) -> None:
+    a.call(_read_items, place, into=place.qword)
+    a.jmp(cons, first, place.qword)
+
+
+def declare_known_builtins(a: Asm) -> None:
+    a.call(_read_items, UNTIL_CLOSE, into=())
+
+
+@routine(moves_stack=True)
 def _load_definition(a: Asm) -> None:
-    form, builtin = rbx, rsi
-    a.call(_read_list, into=form)
-    a.mov(builtin, Pair(form).first)
-    a.call(new_top_level_closure, form, Type.FUNCTION, state.prelude)
-    a.and_(builtin, -WORD)
-    a.jmp(store, Builtin.untagged(builtin).closure.address, rax)
+    """On the process's stack, which is idle and large: an overflow here would leave the stream half read."""
+    builtin, own_stack = esi, r14
+    a.mov(own_stack, rsp)
+    a.mov(rsp, state.process_stack)
+    a.call(unpack_token, 0)
+    a.add(loader.defined, eax)
+    a.mov(builtin, loader.defined)
+    a.and_(builtin, LONG_SYMBOLS - 1)
+    a.shl(builtin, BUILTIN_BITS)
+    a.add(builtin, builtin_address(0))
+    a.call(_read_items, UNTIL_CLOSE, into=rdx)
+    a.call(cons, rsi, rdx)
+    a.call(new_top_level_closure, rax, Type.FUNCTION, state.prelude)
+    a.mov(rsp, own_stack)
+    a.jmp(store, Builtin(rsi).closure.address, rax)
 
 
 @routine(returns=rax, context=VARIABLES, collects=True, fast=True)

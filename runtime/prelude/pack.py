@@ -1,178 +1,146 @@
-"""From the prelude's source to the builtins' order and the tokens that `loader.py` reads.
+"""From the prelude's definitions to the stream that `loader.py` reads. Each method mirrors a routine there."""
 
-At the top level, `(set name (lambda ...))` defines a function, `(set NAME 1)` a constant, and `(set name)` a variable
-that starts as nil. `(byte "a")` is 97, and `(constants 'a first 1)` is a list that is not built each time.
-Only definitions that something reaches are kept.
-"""
-
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 
 from asmgen.errors import BuildError
-from runtime.compiler.calls import CALLED_SPECIALLY
-from runtime.compiler.inlines import INLINES
+from asmgen.operands import Label
+from asmgen.routine import Data, Routine, Word
 from runtime.heap.collect import BUILTIN_COUNT
-from runtime.hooks import Hook
+from runtime.hooks import packed_prelude
+from runtime.layout.memory import IMAGE
 from runtime.layout.objects import WORD
-from runtime.layout.tags import FALSE, TRUE, integer
-from runtime.prelude.constants import constants
-from runtime.prelude.loader import END_OF_SPELLING, LEAST_NUMBER, LONGEST_SPELLING, NEAR_BUILTINS, Token
-from runtime.prelude.source import Form
-from runtime.primitives.exports import Calling, Modules, Primitive, prelude_name
+from runtime.layout.tags import Type, integer
+from runtime.packing.compress import Packer, place_under
+from runtime.packing.model import FIRST_LONG_SYMBOL, LONG_SYMBOLS, SHORT_SYMBOLS, Start
+from runtime.prelude import loader
+from runtime.prelude.definitions import KNOWN_BY_NUMBER, Immediate, Prelude, Slot, Tree
+from runtime.prelude.loader import ATOM, END_OF_SPELLING, UNTIL_CLOSE, Token
+from runtime.prelude.order import stages
+from runtime.primitives.exports import Calling, Primitive
+
+MOST_BUILTINS = min(BUILTIN_COUNT, LONG_SYMBOLS)
+USUAL = 0.9  # the share of its calls that must agree for a builtin to be given their arity
 
 
-@dataclass(frozen=True)
-class Slot:
-    """A builtin, by the prelude's name for it."""
-
-    name: str
-
-
-@dataclass(frozen=True)
-class Immediate:
-    word: int
-
-
-Tree = int | str | bytes | Slot | Immediate | list["Tree"]
-_IMMEDIATES: dict[str, Tree] = {"nil": [], "true": Immediate(TRUE), "false": Immediate(FALSE)}
-HOOKS = ["on-" + hook.name.lower().replace("_", "-") for hook in Hook]
-
-
-def _leaves(tree: Tree) -> Iterator[Tree]:
+def _calls(tree: Tree) -> Iterator[tuple[str, int]]:
     if isinstance(tree, list):
+        if tree and isinstance(tree[0], Slot):
+            yield tree[0].name, len(tree) - 1
         for item in tree:
-            yield from _leaves(item)
-    else:
-        yield tree
+            yield from _calls(item)
 
 
-def _as_data(form: Form) -> Tree:
-    return [_as_data(item) for item in form] if isinstance(form, list) else form
+def _arities(prelude: Prelude) -> dict[str, int]:
+    """A call with another count of arguments is spelled out from OPEN to CLOSE."""
+    counts: defaultdict[str, Counter[int]] = defaultdict(Counter)
+    for name, count in _calls(list(prelude.definitions.values())):
+        if not prelude.is_variable(name):
+            counts[name][count] += 1
+    return {
+        name: arity if times >= USUAL * seen.total() and arity < UNTIL_CLOSE else UNTIL_CLOSE
+        for name, seen in counts.items()
+        for arity, times in seen.most_common(1)
+    }
 
 
-class Prelude:
-    """`order` lists every builtin: hooks, `rows` (primitives, then special forms), `symbols`, private functions."""
+class Stream(Packer):
+    def __init__(self, prelude: Prelude) -> None:
+        super().__init__()
+        self.numbers: dict[str, int] = {}
+        self.routines: list[Routine] = []
+        self.ends: dict[str, int] = {}  # for each definition, how many symbols are read by its end
+        self._prelude = prelude
+        self._arities = _arities(prelude)
 
-    def __init__(self, modules: Modules, forms: Sequence[Form]) -> None:
-        exports = {prelude_name(module, each): each for module, listed in modules.items() for each in listed}
-        self._primitives = {name: each for name, each in exports.items() if isinstance(each, Primitive)}
-        self._constants = constants()
-        self._variables: list[str] = []
-        self._sources: dict[str, list[Form]] = {}
-        for form in forms:
-            self._declare(form)
-        self._definitions = self._reached([*HOOKS, *INLINES, *CALLED_SPECIALLY])
-
-        uses = Counter(leaf.name for leaf in _leaves(list(self._definitions.values())) if isinstance(leaf, Slot))
-        fixed = [*INLINES, *CALLED_SPECIALLY]
-        others = [name for name in self._primitives if name in uses and name not in fixed]
-        others.sort(key=lambda name: self._primitives[name].call is Calling.SPECIAL)
-        self.rows = {name: self._primitives[name] for name in fixed + others}
-        self.symbols = [name for name, _ in uses.most_common() if name[0] == "#" or name in self._variables]
-        taken = [*HOOKS, *self.rows, *self.symbols]
-        self.order = taken + [name for name, _ in uses.most_common() if name not in taken]
-        if len(self.order) > BUILTIN_COUNT:
-            raise BuildError(f"{len(self.order)} builtins, and room for {BUILTIN_COUNT}")
-
-    def tokens(self) -> dict[str, bytes]:
-        """Of each definition, in the order of the source. The first OPEN goes without saying."""
-        numbers = {name: number for number, name in enumerate(self.order)}
-        return {name: _encode(tree, numbers)[1:] for name, tree in self._definitions.items()}
-
-    def _declare(self, form: Form) -> None:
-        match form:
-            case ["set", str(name), *_] if name in self._sources or name in self._constants or name in self._variables:
-                raise BuildError(f"the prelude defines {name} twice")
-            case ["set", str(name)]:
-                self._variables.append(name)
-            case ["set", str(name), int(number)]:
-                self._constants[name] = number
-            case ["set", str(name), ["lambda", *source]]:
-                self._sources[name] = source
-            case _:
-                raise BuildError(f"not a definition: {form!r}")
-
-    def _reached(self, wanted: list[str]) -> dict[str, Tree]:
-        found: dict[str, Tree] = {}
-        for name in wanted:
-            primitive = self._primitives.get(name)
-            if name in found or name in self._variables or name[0] in "#%" or (primitive and primitive.routine):
-                continue
-            if name not in self._sources:
-                raise BuildError(f"the prelude does not define {name}")
+        self._items([Slot(name) for name in KNOWN_BY_NUMBER], UNTIL_CLOSE)
+        waiting, latest = stages(prelude.definitions), 0
+        while waiting:
+            steps = {each: (self.numbers[each] - latest) % LONG_SYMBOLS for each in waiting if each in self.numbers}
+            _, step, name = min((waiting[each], step, each) for each, step in steps.items())
+            self.put(step if step < SHORT_SYMBOLS else FIRST_LONG_SYMBOL + step, 0)
             try:
-                found[name] = [Slot(name), *self._function(self._sources[name], [])]
+                self._items(prelude.definitions[name], UNTIL_CLOSE)
             except BuildError as error:
                 raise BuildError(f"in the prelude's {name}: {error}") from None
-            wanted += [leaf.name for leaf in _leaves(found[name]) if isinstance(leaf, Slot)]
-        return {name: found[name] for name in self._sources if name in found}
+            self.ends[name], latest = len(self.walks), self.numbers[name]
+            del waiting[name]
 
-    def _bind(self, name: Form, scope: list[str]) -> Slot:
-        """Locals are known by their level, so that all functions share a few symbols and look alike to the packer."""
-        if not isinstance(name, str) or name in self._sources or name in self._primitives or name in self._variables:
-            raise BuildError(f"{name!r} cannot be a local name")
-        if name not in scope:
-            scope.append(name)
-        return Slot(f"#{scope.index(name)}")
+    def _items(self, items: Sequence[Tree], place: int) -> None:
+        needs_close = place & 255 == UNTIL_CLOSE
+        if len(items) >= UNTIL_CLOSE:
+            raise BuildError(f"a list has {len(items)} items, and the most is {UNTIL_CLOSE - 1}")
+        for item in items:
+            place = self._form(item, place)
+        if needs_close:
+            self.put(Token.CLOSE, place)
 
-    def _function(self, source: list[Form], outer: list[str]) -> list[Tree]:
-        scope, (parameters, *body) = outer.copy(), source
-        assert isinstance(parameters, list)
-        bound: list[Tree] = [
-            [self._bind(each[0], scope)] if isinstance(each, list) else self._bind(each, scope) for each in parameters
-        ]
-        return [bound, *(self._resolve(form, scope) for form in body)]
-
-    def _resolve(self, form: Form, scope: list[str]) -> Tree:
-        match form:
-            case ["quote", quoted]:
-                return [Slot("quote"), _as_data(quoted)]
-            case ["constants", *items]:
-                resolved = [self._resolve(item, []) for item in items]
-                return [Slot("quote"), [each[1] if each and isinstance(each, list) else each for each in resolved]]
-            case ["byte", bytes(text)] if len(text) == 1:
-                return text[0]
-            case ["lambda", *source]:
-                return [Slot("lambda"), *self._function(source, scope)]
-            case ["let", list(pairs), *body]:
-                scope = scope.copy()
-                bindings: list[Tree] = []
-                for name_form, value_form in zip(pairs[::2], pairs[1::2], strict=True):
-                    if isinstance(value_form, list) and value_form[:1] == ["lambda"]:
-                        self._bind(name_form, scope)
-                    value = self._resolve(value_form, scope)
-                    bindings += [self._bind(name_form, scope), value]
-                return [Slot("let"), bindings, *(self._resolve(each, scope) for each in body)]
+    def _form(self, tree: Tree, place: int) -> int:
+        """Gives the place of the next one."""
+        inside = place_under(Token.TEXT, WORD)
+        match tree:
+            case [Slot(name), *operands] if self._arities.get(name) in (len(operands), UNTIL_CLOSE):
+                place = self._builtin(name, place)
+                self._items(operands, place_under(self.numbers[name], self._arities[name]))
             case list():
-                return [self._resolve(item, scope) for item in form]
-            case str() if form in scope:
-                return Slot(f"#{scope.index(form)}")
-            case str() if form in self._sources or form in self._primitives or form in self._variables:
-                return Slot(form)
-            case str() if form in _IMMEDIATES:
-                return _IMMEDIATES[form]
-            case str() if form in self._constants:
-                return int(self._constants[form])
-            case str():
-                raise BuildError(f"{form} is not defined")
-        return form
+                place = self.put(Token.OPEN, place)
+                self._items(tree, place_under(Token.OPEN, UNTIL_CLOSE))
+            case Slot(name) if name in self._arities:
+                place = self.put(Token.ALONE, place)
+                self._builtin(name, inside)
+            case Slot(name):
+                place = self._builtin(name, place)
+            case int() if -128 <= tree < 128:
+                place = self.put(Token.NUMBER, place)
+                self.put(tree & 255, place, Start.NUMBER)
+            case int():
+                if not -(1 << 63) <= integer(tree) < 1 << 63:
+                    raise BuildError(f"{tree} is too large for an integer")
+                place = self._form(Immediate(integer(tree)), place)
+            case Immediate(raw):
+                place = self.put(Token.RAW, place)
+                self._bytes(raw.to_bytes(WORD, "little", signed=True), inside)
+            case _:
+                token, spelling = (Token.SYMBOL, tree.encode()) if isinstance(tree, str) else (Token.TEXT, tree)
+                if END_OF_SPELLING in spelling or len(spelling) >= loader.LONGEST_SPELLING:
+                    raise BuildError(f"{tree[:40]!r} cannot be spelled")
+                place = self.put(token, place)
+                self._bytes([*spelling, END_OF_SPELLING], inside, Start.LETTER)
+        return place
+
+    def _bytes(self, values: Sequence[int], place: int, start: Start = Start.NUMBER) -> int:
+        for value in values:
+            place = self.put(value, place, start)
+        return place
+
+    def _builtin(self, name: str, place: int) -> int:
+        if name in self.numbers:
+            return self.put(FIRST_LONG_SYMBOL + self.numbers[name], place)
+        if len(self.numbers) == MOST_BUILTINS:
+            raise BuildError(f"there is room for only {MOST_BUILTINS} primitives, functions and variables")
+        self.numbers[name] = len(self.numbers)
+        place = self.put(Token.NEW, place)
+        inside = self._bytes([self._arities.get(name, ATOM)], place_under(Token.NEW, 0))
+        if primitive := self._prelude.primitives.get(name):
+            self._row(primitive, inside)
+        else:
+            self._bytes([Type.SYMBOL if self._prelude.is_variable(name) else loader.PRIVATE], inside)
+        return place
+
+    def _row(self, primitive: Primitive, place: int) -> None:
+        place = self._bytes([Type.SPECIAL if primitive.call is Calling.SPECIAL else Type.BUILTIN], place)
+        routine = primitive.routine or loader.run_lisp
+        number = self.routines.index(routine) + 1 if routine in self.routines else loader.NEXT_ROUTINE
+        self.routines += [routine] * (routine not in self.routines)
+        row = [primitive.counts, *primitive.accepts.to_bytes(2, "little"), primitive.variant, number]
+        self._bytes(row, place & ~255 | loader.ROW_SIZE)
 
 
-def _encode(tree: Tree, numbers: Mapping[str, int]) -> bytes:
-    match tree:
-        case list():
-            return bytes([Token.OPEN, *b"".join(_encode(item, numbers) for item in tree), Token.CLOSE])
-        case Slot(name):
-            number = numbers[name]
-            return bytes([len(Token) + number] if number < NEAR_BUILTINS else [Token.FAR, number - NEAR_BUILTINS])
-        case Immediate(raw):
-            return bytes([Token.RAW]) + raw.to_bytes(WORD, "little", signed=True)
-        case int() if 0 <= tree - LEAST_NUMBER < 256:
-            return bytes([Token.NUMBER, tree - LEAST_NUMBER])
-        case int():
-            return _encode(Immediate(integer(tree)), numbers)
-    token, spelling = (Token.SYMBOL, tree.encode()) if isinstance(tree, str) else (Token.TEXT, tree)
-    if END_OF_SPELLING in spelling or len(spelling) > LONGEST_SPELLING:
-        raise BuildError(f"the prelude cannot spell {tree[:40]!r}")
-    return bytes([token, *spelling, END_OF_SPELLING])
+def pack(prelude: Prelude) -> dict[Label, Label]:
+    """The data that the loader's labels are to be bound to."""
+    stream = Stream(prelude)
+    contents: dict[Label, Sequence[bytes | Word]] = {
+        packed_prelude: [stream.packed()],
+        loader.row_routines: [Word(routine - IMAGE, 2) for routine in stream.routines],
+    }
+    return {label: Data(label.name, "runtime.prelude", parts.__iter__) for label, parts in contents.items()}
