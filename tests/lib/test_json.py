@@ -136,6 +136,12 @@ def test_errors_are_placed_at_the_offending_character(lone, document):
     assert list(echoes(lone, [document])) == [(document, f"!{error.lineno}:{error.colno}")]
 
 
+def test_long_strings_with_escapes(lone):
+    documents = [json.dumps(["a" * size + "😀\n" * size]).encode() for size in (*range(1015, 1030), 5000)]
+    for document, echo in echoes(lone, documents):
+        assert echo == dumps(json.loads(document))
+
+
 def test_a_million_open_brackets_are_refused(lone):
     source = ECHO + '(import (string)) (echo (repeated "[" 1000000) ())'
     assert printed(lone, source) == "!1:1001\0"
