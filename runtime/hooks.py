@@ -3,7 +3,7 @@
 from enum import IntEnum, auto
 
 from asmgen.builder import Asm
-from asmgen.operands import Label, Reg, cl, ebx, ecx, r8, r9, rax, rbx, rdx
+from asmgen.operands import Label, Reg, cl, ebx, ecx, r8, r9, r10, rax, rbx, rdx
 from asmgen.routine import routine
 from runtime.layout.memory import BUILTINS
 from runtime.layout.objects import Applicable, Builtin
@@ -26,6 +26,11 @@ def entry_with_none(a: Asm, callee: Reg = rbx, count: Reg = ecx) -> None:
 @routine(abstract=True, returns=rax, collects=True)
 def entry_with_two(a: Asm, callee: Reg = rbx, count: Reg = ecx, first: Reg = r8, second: Reg = r9) -> None:
     """Any entry, given at most two arguments."""
+
+
+@routine(abstract=True, returns=rax, collects=True)
+def entry_with_three(a: Asm, callee: Reg = rbx, count: Reg = ecx, x: Reg = r8, y: Reg = r9, z: Reg = r10) -> None:
+    """Any entry, given three arguments."""
 
 
 @routine(abstract=True, returns=rax, context=VARIABLES, collects=True)

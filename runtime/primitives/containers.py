@@ -1,15 +1,18 @@
 """Primitives on lists, vectors and tables."""
 
 from asmgen.builder import Asm
-from asmgen.conditions import zero
-from asmgen.operands import dword, eax, ecx, r8, r9, r10, rax, rcx, rdi, rdx, rsi
+from asmgen.conditions import equal, zero
+from asmgen.operands import dword, eax, ecx, r8, r9, r10, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.routine import routine
 from runtime.arguments import Failure, call_with_list, gather, reject_if
 from runtime.compiler.support import return_boolean
-from runtime.layout.objects import Entry, Table
+from runtime.heap.allocate import cons
+from runtime.hooks import entry_with_three, entry_with_two
+from runtime.layout.objects import Applicable, Entry, Table
 from runtime.layout.tags import NIL, UNSET
 from runtime.primitives.checking import primitive
 from runtime.values.equality import is_unhashable
-from runtime.values.lists import each_of, is_proper
+from runtime.values.lists import each_of, is_proper, reverse_onto
 from runtime.values.tables import is_bad_key, table_access
 from runtime.values.vectors import append_element, new_vector, vector_access
 
@@ -64,3 +67,27 @@ def delete_key(a: Asm) -> None:
 @primitive
 def is_key(a: Asm) -> None:
     return_boolean(a, ~is_unhashable.holds(r8))
+
+
+# These two keep all their progress on the stack during a call, so that each resumption of a continuation has its own.
+@routine(returns=rax, context=(rbx, r8, r9, r10), collects=True, fast=True)
+def reduce_list(a: Asm) -> None:
+    function, total, items = r8, r9, r10
+    with each_of(a, items, rax):
+        a.call(entry_with_two, function, 2, total, rax, via=Applicable(rbx).entry, into=total)
+    with a.cold(~equal(items, NIL)):
+        a.jmp(entry_with_three, rbx, 3, function, total, items, via=Applicable(rbx).entry)  # which rejects the tail
+    a.mov(rax, total)
+    a.ret()
+
+
+@routine(returns=rax, context=(rbx, r8, r9), collects=True, fast=True)
+def map_list(a: Asm) -> None:
+    function, items, done = r8, r9, rdx
+    a.load(done, NIL)
+    with each_of(a, items, rax):
+        a.call(entry_with_two, function, 1, rax, 0, via=Applicable(rbx).entry)
+        a.call(cons, rax, done, into=done)
+    with a.cold(~equal(items, NIL)):
+        a.call(entry_with_two, rbx, 2, function, items, via=Applicable(rbx).entry, into=items)
+    a.jmp(reverse_onto, done, items)
