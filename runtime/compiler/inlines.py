@@ -245,7 +245,7 @@ JUMPS["e"] = JUMP_IF_EQUAL
 
 
 def _comparison(code: str) -> Inline:
-    return Inline(2, COMPARE, slow_compare, COMPARE_WITH_NUMBER, JUMPS[code])
+    return Inline(2 | FOLDS, COMPARE, slow_compare, COMPARE_WITH_NUMBER, JUMPS[code])
 
 
 def _sign_test(code: str) -> Inline:

@@ -1,7 +1,7 @@
 """Inlined primitives, and tests fused with their branches."""
 
 from asmgen.builder import Asm
-from asmgen.conditions import SIGN, ZERO, equal, greater, negative, zero
+from asmgen.conditions import SIGN, ZERO, above, equal, greater, negative, zero
 from asmgen.operands import Reg, al, cl, eax, ecx, edi, edx, r10, rax, rbx, rdx, rsi
 from asmgen.routine import routine
 from runtime.compiler.callees import PRIMITIVE, ROW, is_among, is_inlined
@@ -26,7 +26,7 @@ from runtime.heap.stacks import check_stack
 from runtime.layout.memory import IMAGE
 from runtime.layout.objects import Builtin, Pair
 from runtime.layout.state import state
-from runtime.layout.tags import ANY_TAG, UNSET, integer, is_integer, is_pair, is_unset
+from runtime.layout.tags import ANY_TAG, NIL, UNSET, integer, is_integer, is_pair, is_unset
 from runtime.values.lists import each_of
 
 
@@ -88,6 +88,23 @@ def _all_simple(a: Asm, nodes: Reg = rax) -> None:
 
 
 @routine(returns=edx, context=(PRIMITIVE, ROW))
+def _emit_chain(a: Asm, call: Reg = rbx, operands: Reg = rsi, label: Reg = edx, depth: Reg = edi) -> None:
+    """A comparison of more than two operands. When every link holds, rax is left with something truthy."""
+    failed, done = r10.dword, ecx
+    a.call(hold_all, operands, NO_PREFERENCE, into=operands)
+    a.load(failed, UNLESS)
+    with each_of(a, operands, rax), a.if_(is_pair(operands)):
+        a.call(emit_first, rax)
+        a.call(_operate, call, Pair(operands).first, failed, state.depth, into=failed)
+    a.call(emit_jump, JUMP, 0, into=done)
+    a.call(land, failed)
+    a.call(emit_first, NIL)
+    a.call(land, done)
+    a.call(drop_to, depth)
+    a.jmp(emit_jump, JUMP_IF_TRUTHY, label)
+
+
+@routine(returns=edx, context=(PRIMITIVE, ROW))
 def emit_inline(a: Asm, call: Reg = rbx, label: Reg = edx) -> None:
     """Every operand is evaluated before the first operation, which may signal."""
     operands, depth, done = rsi, edi, r10.dword
@@ -99,6 +116,8 @@ def emit_inline(a: Asm, call: Reg = rbx, label: Reg = edx) -> None:
         a.call(cons, integer(-1), operands, into=operands)
         a.sub(ROW.dword, InlineRow.size)
         a.sub(PRIMITIVE.dword, Builtin.size)
+    with a.if_(is_among("<", "=") & above(Application(call).count.byte, 2)):
+        a.jmp(_emit_chain, call, operands, label, depth)
     a.call(emit_for_floats, operands, label, depth, into=(operands, label, done))
     with a.if_(_all_simple.holds(Pair(operands).rest)):
         a.xchg(rax, operands)

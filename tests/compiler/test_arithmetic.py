@@ -102,6 +102,24 @@ def test_expressions_over_floats_and_integers(lone):
     check(lone, cases)
 
 
+@pytest.mark.parametrize("name", COMPARISONS)
+def test_chained_comparisons(lone, name):
+    chance, cases = random.Random(name), []
+    for _ in range(100):
+        values = dict(zip("abcdefg", chance.choices([1, 2, 2.0, 3], k=7), strict=True))
+        operands = chance.choices([*values, 2], k=chance.randint(3, 7))
+        numbers = [values.get(operand, operand) for operand in operands]
+        holds = all(map(COMPARISONS[name], numbers, numbers[1:]))
+        source = f"({name} {' '.join(chance.choice(['{}', '(+ {} 0)']).format(operand) for operand in operands)})"
+        # The sum keeps every register busy, so that operands wait on the stack.
+        total = sum(values.values())
+        cases.append(
+            ("a b c d e f g", f"(if (not {source}) (+ a b c (+ d e f g)) -1)", values.values(), -1 if holds else total)
+        )
+        cases.append(("a b c d e f g", source, values.values(), holds))
+    check(lone, cases)
+
+
 def test_nan_fails_every_comparison(lone):
     check(lone, [("a", f"({name} (/ a a) (+ a a))", [0.0], False) for name in COMPARISONS])
 
