@@ -19,13 +19,15 @@ from runtime.compiler.frame import (
     note_use,
 )
 from runtime.compiler.inlines import INLINES, InlineRow
-from runtime.compiler.nodes import Application, Node, is_node
+from runtime.compiler.nodes import Application, Node, Use, is_node, uses
 from runtime.compiler.operations import emit_either, emit_inline
 from runtime.compiler.patch import emit, emit_jump, emit_plain, land
 from runtime.compiler.templates import (
     ADDRESS_ELEMENT,
     CALL,
     COLD_UNLESS_ELEMENT,
+    COPY_CALLEE,
+    COPY_REGISTER,
     JUMP,
     LOAD_ELEMENT,
     POP_REGISTER,
@@ -33,9 +35,7 @@ from runtime.compiler.templates import (
     PUSH_AND_TAIL_CALL_SIZE,
     PUSH_NUMBER,
     PUSH_REGISTER,
-    SET_CALLEE,
     SET_COUNT,
-    SET_REGISTER,
     STORE,
     SWITCH,
     TAIL_CALL,
@@ -43,6 +43,7 @@ from runtime.compiler.templates import (
 )
 from runtime.hooks import Hook, builtin_address
 from runtime.layout.objects import WORD, Applicable, Builtin, Pair
+from runtime.layout.registers import VARIABLES
 from runtime.layout.state import state
 from runtime.layout.tags import FALSE, TRUE, Type, is_callable, is_pair
 from runtime.values.lists import each_of
@@ -64,8 +65,24 @@ def _lives_in(a: Asm, held: Reg = rax, register: Reg = edx) -> None:
 
 
 @routine()
+def _emit_move(a: Asm, held: Reg = rax, register: Reg = edx, copy: Reg = ecx) -> None:
+    """By the template `copy` if it is in a register, else through rax and the template before that one."""
+    with a.if_(is_node(held) & below(Node(held).home.dword, len(VARIABLES)) & ~uses(held, Use.BOXED)):
+        a.call(note_use, held)
+        a.mov(eax, Node(held).home.dword)
+        with a.if_(equal(copy.byte, COPY_REGISTER)):
+            a.lea(eax, register.qword + rax * 8)
+        a.xchg(eax, copy)
+        a.jmp(emit, al, copy)
+    a.call(emit_first, held)
+    a.dec(copy)
+    a.jmp(emit, copy.byte, register)
+
+
+@routine()
 def _move_arguments(a: Asm, arguments: Reg = rsi, register: Reg = edx) -> None:
     """One whose register a later one still occupies waits on the stack."""
+    held = rbx
     a.return_if(~is_pair(arguments))
     a.mov(rax, Pair(arguments).first)
     a.mov(arguments, Pair(arguments).rest)
@@ -73,15 +90,16 @@ def _move_arguments(a: Asm, arguments: Reg = rsi, register: Reg = edx) -> None:
         with a.if_(_lives_in.holds(rax, register)):
             a.call(note_use, rax)
             a.jmp(moved)
-        a.call(emit_first, rax)
+        a.load(held, rax)
         a.load(rdi, arguments)
         with each_of(a, rdi, rax), a.if_(_lives_in.holds(rax, register)):
+            a.call(emit_first, held)
             a.call(emit_plain, PUSH)
             a.add(state.depth, WORD)
             a.call(_move_arguments, arguments, register + 1)
             a.sub(state.depth, WORD)
             a.jmp(emit, POP_REGISTER, register)
-        a.call(emit, SET_REGISTER, register)
+        a.call(_emit_move, held, register, COPY_REGISTER)
     a.inc(register)
     a.jmp(_move_arguments, arguments, register)
 
@@ -99,8 +117,7 @@ def _emit_saving(a: Asm, call: Reg = rbx, live: Reg = ecx) -> None:
         a.sub(state.depth, WORD)
         a.jmp(emit, POP_REGISTER, register)
 
-    a.call(emit_first, CALLEE)
-    a.call(emit_plain, SET_CALLEE)
+    a.call(_emit_move, CALLEE, 0, COPY_CALLEE)
     a.call(_move_arguments, HELD, 0)
     a.call(emit, SET_COUNT, Application(call).count.dword)
     a.inc(state.clock)

@@ -176,7 +176,7 @@ def _choosing(replaces: Callable[[Reg, Reg], Flag]) -> Inline:
         _leave_unless_integers(a)
         a.move_if(replaces(rdx, rax), rax, rdx)
 
-    return Inline(2, template(code), slow_primitive)
+    return Inline(2 | FOLDS, template(code), slow_primitive)
 
 
 @template

@@ -8,7 +8,7 @@ from functools import partial
 
 from asmgen.builder import Asm
 from asmgen.conditions import CARRY, ZERO, Flag, below, equal
-from asmgen.operands import Reg, al, ecx, edi, edx, qword, rax, rbx, rdi, rdx, rsi, rsp
+from asmgen.operands import Reg, al, ecx, edi, edx, qword, r8, rax, rbx, rdi, rdx, rsi, rsp
 from asmgen.routine import Routine
 from asmgen.templates import ELSEWHERE, NUMBER, REGISTER, TARGET, switch
 from runtime.arguments import entry_trap, wrong_count
@@ -72,6 +72,7 @@ LOAD_BOXED = load_template(lambda a, target: a.mov(target, Pair(target).first))
 TEST_UNSET = load_template(lambda a, target: a.cmp(target.byte, UNSET))
 
 SET_REGISTER = template(lambda a: a.mov(REGISTER, rax))
+COPY_REGISTER = template(lambda a: a.mov(REGISTER, r8))  # the operand's next three bits choose the source
 PUSH = template(lambda a: a.push(rax))
 PUSH_REGISTER = template(lambda a: a.push(REGISTER))
 POP_REGISTER = template(lambda a: a.pop(REGISTER))
@@ -89,6 +90,7 @@ SET_DETAILS = template(lambda a: a.mov(edi, NUMBER))
 CALL_TARGET = template(lambda a: a.append("call", TARGET))
 CONS = template(make_pair)
 SET_CALLEE = template(lambda a: a.mov(rbx, rax))
+COPY_CALLEE = template(lambda a: a.mov(rbx, REGISTER))
 LOAD_CALLEE = template(lambda a: a.mov(rax, rbx))
 SET_COUNT = template(lambda a: a.mov(ecx, NUMBER))
 CALL = template(lambda a: a.append("call", Applicable(rbx).entry))
