@@ -36,7 +36,17 @@ from runtime.primitives.arithmetic import (
     to_float,
     to_integer,
 )
-from runtime.primitives.containers import access_table, access_vector, apply, delete_key, has_key, is_key, make_vector
+from runtime.primitives.containers import (
+    access_table,
+    access_vector,
+    apply,
+    delete_key,
+    has_key,
+    is_key,
+    make_vector,
+    map_list,
+    reduce_list,
+)
 from runtime.primitives.data import (
     BIG_ENDIAN,
     SIGNED,
@@ -63,6 +73,7 @@ from runtime.primitives.internal import (
     wrap,
 )
 from runtime.primitives.output import Writing, concatenate, write_values
+from runtime.primitives.snapshot import save_state
 from runtime.primitives.system_call import system_call
 from runtime.values.equality import Sameness
 from runtime.values.tables import new_table
@@ -183,8 +194,8 @@ LIST: list[Export] = [
     Primitive("(construct first rest)", "A new pair."),
     Primitive("(first list)", "Its first element, or nil."),
     Primitive("(rest list)", "All but its first element."),
-    Primitive("(map function list)", "A list of the function's result for each element."),
-    Primitive("(reduce function initial list)", "Folds from the left."),
+    Primitive("(map function list)", "A list of the function's result for each element.", map_list),
+    Primitive("(reduce function initial list)", "Folds from the left.", reduce_list),
     Primitive("(flatten list)", "The leaves at any depth, in order."),
 ]
 
@@ -241,6 +252,7 @@ BYTES: list[Export] = [
 LINUX: list[Export] = [
     Primitive("(system-call which argument ...)", "The kernel's result; a failure is a negative errno.", system_call),
     new("(address-of value)", "Where it lies in memory until the next collection, for hashing by identity."),
+    new("(save-state integer)", "Writes the whole state to a descriptor. Use the library's `snapshot` instead."),
     Value("arguments", "A vector of the program's name and arguments."),
     Value("argument-count", "The length of `arguments`."),
     Value("environment", "A table of the environment's variables."),
@@ -274,6 +286,7 @@ INTERNAL: list[Export] = [
     direct("(%generator thunk function)", routine=new_generator),
     direct("(%finish callee value)", routine=finish_generator),
     direct("(%collect-soon)", routine=request_full_collection),
+    direct("(%save descriptor)", routine=save_state),
     direct("(%recompile)", routine=request_reset),
     direct("(%exp number)", routine=exponential),
     direct("(%remainder number divisor)", routine=float_remainder),
