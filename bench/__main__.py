@@ -19,6 +19,7 @@ Measure = Callable[[Runtime, int], Iterator[Figure]]  # given lone and the numbe
 PROGRAMS = {program.name: program for program in speed.SUITE}
 FOOTPRINT: dict[str, Measure] = {
     "start-up": footprint.start_up,
+    "resume": footprint.resume,
     "definitions": footprint.definitions,
     "pauses": footprint.pauses,
     "memory": footprint.memory,

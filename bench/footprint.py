@@ -31,6 +31,15 @@ def start_up(lone: Runtime, rounds: int) -> Iterator[Figure]:
     yield Figure("resident memory of that script", memory.peak / KB, "KB", at_most=600)
 
 
+def resume(lone: Runtime, rounds: int) -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        snapshot = Path(folder, "snapshot")
+        run([*lone.command(PROBES / "resume"), snapshot])
+        seconds = race({"start": lone.command(PROBES / "hello"), "resume": [snapshot]}, 100 * rounds)
+    detail = f"{seconds['resume'] * 1000:.2f} ms against {seconds['start'] * 1000:.2f}"
+    yield Figure("resuming a snapshot, over that start", seconds["resume"] / seconds["start"], at_most=1.5, detail=detail)
+
+
 def write_definitions(stem: Path, count: int) -> None:
     """Twins that define `count` different functions, then call each once."""
     lisp = ["(import (lone lambda if print set) (math + - * <))", "(set total 0)"]
