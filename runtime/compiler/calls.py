@@ -156,6 +156,8 @@ def emit_call(a: Asm, call: Reg = rbx, tail: Reg = edx) -> None:
         # A primitive that fails should find its caller on the stack.
         with a.if_(~zero(Builtin(CALLEE).counts) & ~equal(CALLEE, APPLY)):
             a.load(TAIL, 0)
+        with a.else_(), a.if_(equal(Builtin(CALLEE).type.word, Type.BUILTIN) & ~zero(Builtin(CALLEE).closure)):
+            a.mov(CALLEE, Builtin(CALLEE).closure)  # a function of the prelude that is loaded already
     with a.else_():
         a.call(hold, CALLEE, NO_PREFERENCE, into=CALLEE)
         a.call(emit_first, CALLEE)

@@ -49,7 +49,7 @@ from syscalls.constants import PROT_EXEC, PROT_READ, PROT_WRITE
 from syscalls.numbers import Syscall
 
 PIECE_OVERRUN = 16
-CREDIT_PER_GRANULE = 4 << GRANULE_BITS
+CREDIT_PER_GRANULE = 1 << GRANULE_BITS
 
 
 @routine()
