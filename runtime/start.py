@@ -13,7 +13,7 @@ from runtime.layout.memory import CELLS, IMAGE, NURSERY_BIT, STATE
 from runtime.layout.objects import Generator
 from runtime.layout.state import State, state
 from runtime.layout.tags import TRUE, Type
-from runtime.prelude.loader import declare_known_builtins
+from runtime.prelude.loader import compile_first_definitions
 from runtime.values.blobs import new_bytes
 from runtime.values.tables import new_table
 
@@ -21,7 +21,7 @@ CALL_TABLE = CallTable(state.call_slots, State.call_slots.count, IMAGE)
 FIRST_OUTPUT_SIZE = 256
 
 
-@routine(never_returns=True, moves_stack=True)
+@routine(never_returns=True, moves_stack=True, collects=True)
 def start(a: Asm) -> None:
     a.load(ebp, STATE + State.tag)
     CALL_TABLE.fill(a)
@@ -41,7 +41,7 @@ def start(a: Asm) -> None:
         a.mov(table, rax)
     a.call(new_bytes, FIRST_OUTPUT_SIZE)
     a.mov(state.output, rax)
-    declare_known_builtins(a)
+    compile_first_definitions(a)
     a.call(new_generator, builtin_address(Hook.MAIN), 0)
     a.mov(Generator(rax).resumer.byte, TRUE)
     a.mov(state.running, rax)

@@ -3,46 +3,47 @@
 from collections.abc import Iterator
 
 from runtime.packing import model
-from runtime.packing.model import CERTAIN, PRECISION, STATE_FLOOR, Situation, Start
+from runtime.packing.model import CERTAIN, PRECISION, STATE_FLOOR, Place, Start
 
 Step = tuple[int, int]  # a bit, and the chance that it had of being 1
 
 
-def place_under(parent: int, left: int) -> int:
-    return (parent & 255) << 8 * Situation.parent.offset | left
+def place_under(parent: int, left: int, outer: int) -> int:
+    return outer & -1 << 8 * Place.last.offset | (parent & 255) << 8 * Place.parent.offset | left
 
 
 class Packer:
     """The mirror of `unpack`: each symbol is put with the place that its reader will give."""
 
     def __init__(self) -> None:
-        self.walks: list[tuple[int, int]] = []  # the situation, and the node that the walk ends on
-        self._history = 0
+        self.walks: list[tuple[int, Start, int]] = []  # the place, and the nodes that the walk starts and ends on
 
     def put(self, symbol: int, place: int, start: Start = Start.TOKEN) -> int:
         """From any start but TOKEN, the symbol is a byte. Gives the place of the next symbol."""
-        if start is not Start.TOKEN:
-            end = start << 8 | symbol
+        if start is Start.TOKEN:
+            self.walks.append((place, start, symbol + model.FIRST_SHORT_NODE * (symbol < model.SHORT_SYMBOLS)))
         else:
-            end = symbol + model.FIRST_SHORT_NODE * (symbol < model.SHORT_SYMBOLS)
-        self.walks.append((place | start << 8 * Situation.root.offset | self._history << 32, end))
-        self._history = (self._history << 8 | symbol & 255) % (1 << 32)
-        return place & 0xFF0000 | (symbol & 255) << 8 | place - 1 & 255
+            self.walks.append((place, start, start << 8 | symbol))
+        left, parent, last, _ = place.to_bytes(Place.size, "little")
+        return int.from_bytes([left - 1 & 255, parent, symbol & 255, last], "little")
 
     def packed(self) -> bytes:
         return _encode(list(self._steps()))
 
     def _steps(self) -> Iterator[Step]:
         curve, weights = model.logistic_curve(), [0] * model.WEIGHT_COUNT
-        for situation, end in self.walks:
-            windows, start = model.windows(situation), situation >> 8 * Situation.root.offset & 255
+        for place, start, end in self.walks:
+            windows = model.windows(place, start)
             for below in reversed(range(end.bit_length() - start.bit_length())):
                 node, bit = divmod(end >> below, 2)
-                chance = curve[sum([weights[window + node] for window in windows]) >> 8 & 255]
+                total = sum([weights[window + node] for window in windows])
+                if node % 2:  # the unpacker adds both siblings at once, and the even one's sum carries
+                    total += sum([weights[window + node - 1] for window in windows]) >> 16
+                chance = curve[total >> 8 & 255]
                 yield bit, chance
-                change = chance - bit * CERTAIN >> model.LEARNING_SHIFT
+                change = (chance - bit * CERTAIN) * model.LEARNING_RATE >> 8
                 for window in windows:
-                    weights[window + node] -= change
+                    weights[window + node] = weights[window + node] - change & 0xFFFF
 
 
 def _encode(steps: list[Step]) -> bytes:

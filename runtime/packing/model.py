@@ -31,43 +31,37 @@ FIRST_LONG_SYMBOL, LONG_SYMBOLS = 1536, 512  # numbered as their nodes
 NODE_COUNT = 1024  # that are not the end of a long walk
 
 
-class Situation(Record):
-    """What is known before a symbol. Its reader gives the first three, which are its `place`."""
+class Place(Record):
+    """Where a symbol stands, as its reader knows. On entering a list, the reader sets the first two."""
 
     left = Field(1)  # counts down with each symbol
-    sibling = Field(1)  # the last symbol that was read with this place
     parent = Field(1)
-    root = Field(1)  # the Start
-    last = Field(1)
+    last = Field(1)  # of the symbols that were read with this place
     second_last = Field(1)
-    third_last = Field(1)
-    fourth_last = Field(1)
 
 
-def _ignoring_all_but(*names: str) -> int:
-    return sum(0xFF << 8 * field.offset for name, field in Situation.fields.items() if name not in (*names, "root"))
+def _context(first: Field, last: Field, factor: int) -> tuple[int, int]:
+    """What to shift the place right by, and a factor for its hash that pushes out the fields after `last`."""
+    return 8 * first.offset, factor << 8 * (Place.size - 1 - last.offset + first.offset)
 
 
-# A context is the situation with these bits set. The choice is the best that a search on the prelude found.
+# More contexts, or other ones, gained under 1% on the prelude. The Start alone is a context too.
 CONTEXTS = (
-    _ignoring_all_but(),
-    _ignoring_all_but("parent", "left"),
-    _ignoring_all_but("sibling"),
-    _ignoring_all_but("parent", "sibling", "last"),
-    _ignoring_all_but("parent", "sibling", "last", "second_last"),
-    _ignoring_all_but("parent", "second_last", "third_last"),
+    _context(Place.left, Place.parent, 0x4F1B),
+    _context(Place.parent, Place.last, 0x6A09),
+    _context(Place.parent, Place.second_last, 0x5BD1E9),
 )
-HASH_FACTOR = 0x9E3779B97F4A7C15
-WINDOW_BITS = 15  # one more saves 2% of the stream, but every page of weights costs time at every start
-WEIGHT_COUNT = (1 << WINDOW_BITS) + NODE_COUNT
+START_FACTOR = 0x11000000
+WINDOW_BITS = 15  # one more saves 1.5% of the stream, but every page of weights costs time at every start
+WEIGHT_COUNT = (1 << WINDOW_BITS) + 2 * NODE_COUNT
 
 # The coder is rANS. Its state is in [STATE_FLOOR, 256 * STATE_FLOOR) before each bit.
 PRECISION = 16
 CERTAIN = 1 << PRECISION  # chances are fractions of this
 STATE_FLOOR = 256 * CERTAIN
 
-# A weight moves by the error, shifted right by this.
-LEARNING_SHIFT = 7
+# A weight moves by the error times this, over 256.
+LEARNING_RATE = 3
 
 # The curve solves p' = p (1 - p) / 8 in 32 bits. The drift carries p past 1 and round to 0 as the sum turns negative.
 CURVE_START = 1 << 31
@@ -85,6 +79,7 @@ def logistic_curve() -> list[int]:
     return curve
 
 
-def windows(situation: int) -> list[int]:
+def windows(place: int, start: Start) -> list[int]:
     """The index of the first weight for each context."""
-    return [(situation | ignored) * HASH_FACTOR % (1 << 64) >> 64 - WINDOW_BITS for ignored in CONTEXTS]
+    hashes = [start * START_FACTOR, *((place >> shift) * factor for shift, factor in CONTEXTS)]
+    return [hashed % (1 << 32) >> 32 - WINDOW_BITS for hashed in hashes]

@@ -1,91 +1,76 @@
 """Unpack the prelude a symbol at a time, so that a start pays only for what it reads. `model.py` gives the format."""
 
-from collections.abc import Iterator
-
 from asmgen.builder import Asm
 from asmgen.conditions import CARRY, ZERO, below, zero
 from asmgen.operands import (
+    Label,
     Reg,
     al,
     byte,
+    dword,
     eax,
     ebx,
     ecx,
     edi,
     edx,
     esi,
-    qword,
     r8,
     r9,
     r10,
     r11,
-    r12,
-    r13,
     rax,
-    rbx,
     rdi,
-    rdx,
     rsp,
     word,
 )
 from asmgen.records import Field, Record
-from asmgen.routine import data, routine
+from asmgen.routine import routine
 from runtime.hooks import packed_prelude
 from runtime.layout.memory import UNPACKER
 from runtime.packing import model
-from runtime.packing.model import Situation, Start
+from runtime.packing.model import Place, Start
 
 
 class Workspace(Record):
-    weights = Field(2, count=model.WEIGHT_COUNT)
-    history = Field(4)
+    curve = Field(4, count=256)
     state = Field(4)
     bytes_read = Field(4)
-    curve = Field(4, count=256)
+    weights = Field(2, count=model.WEIGHT_COUNT)
 
 
-WORKSPACE_SIZE = Workspace.size
-CURVE = UNPACKER + Workspace.curve.offset
-
-workspace = Workspace(rdi - Workspace.curve.offset)
-node = rbx
-state = ecx
-WINDOWS = (r8, r9, r10, r11, r12, r13)
-assert len(WINDOWS) == len(model.CONTEXTS)
+workspace = Workspace(rdi - Workspace.state.offset)
+node, state = ebx, ecx
+total, latest_bit = eax, edx  # the high byte of the node's sum; and in the top bit, the bit that was last decoded
+WINDOWS = (r8, r9, r10, r11)
 
 
-@data
-def _contexts() -> Iterator[bytes]:
-    for ignored in model.CONTEXTS:
-        yield ignored.to_bytes(8, "little")
-
-
-@routine(returns=(eax, edx), moves_stack=True)
-def unpack(a: Asm, start: Reg = ebx, place: Reg = edx) -> None:
+@routine(returns=(eax, edx), fast=True)
+def unpack(a: Asm, start: Reg = node, place: Reg = edx) -> None:
     """The next symbol, and the place of the one after it. A workspace of zeros stands for the stream's start."""
-    situation = Situation(rsp)
+    symbol, descend = esi, Label()
     a.push(place.qword)
-    a.mov(eax, Workspace(UNPACKER).history)
-    a.mov(situation.last.dword, eax)
-    a.mov(situation.root, start.byte)
-    _find_windows(a)
-
-    a.mov(edi, CURVE)
+    a.mov(edi, UNPACKER + Workspace.state.offset)
+    _find_windows(a, start, place)
     a.mov(state, workspace.state)
-    with a.cold(zero(state)):
+    with a.if_(zero(state)):
         _draw_curve(a)
-    with a.do_while(below(node.dword, model.NODE_COUNT)) as ended:
-        _step(a)
-        a.lea(eax, node - model.FIRST_SHORT_NODE)
-        a.jump_if(below(eax, model.SHORT_SYMBOLS), ended)
-        a.mov(eax, node.dword)
+
+    a.shr(node, 1)  # arrive at the start as if from its parent
+    a.sbb(latest_bit, latest_bit)
+    a.jmp(descend)
+    with a.do_while(below(node, model.NODE_COUNT)) as ended:
+        _decide(a)
+        a.place(descend)
+        _descend(a)
+        a.lea(symbol, node - model.FIRST_SHORT_NODE)
+        a.jump_if(below(symbol, model.SHORT_SYMBOLS), ended)
+        a.mov(symbol, node)
     a.mov(workspace.state, state)
 
-    a.mov(situation.root, al)  # so that the history shifts by being read a byte early
-    a.mov(edx, situation.root.dword)
-    a.mov(workspace.history, edx)
-    a.mov(situation.sibling, al)
-    a.dec(situation.left)
+    a.mov(eax, symbol)
+    a.shl(Place(rsp).last.word, 8)
+    a.mov(Place(rsp).last, al)
+    a.dec(Place(rsp).left)
     a.pop(place.qword)
     a.ret()
 
@@ -100,30 +85,27 @@ def unpack_number(a: Asm, place: Reg = edx) -> None:
     a.jmp(unpack, Start.NUMBER, place)
 
 
-def _find_windows(a: Asm) -> None:
-    """From the situation on the stack."""
-    situation, factor, left = rdx, rdi, ecx
-    a.mov(situation, qword[rsp])
-    a.load(esi, _contexts)
-    a.load(factor, model.HASH_FACTOR - (1 << 64))
-    a.load(left, len(WINDOWS))
-    with a.do_while(~ZERO):
-        a.lodsq()
-        a.or_(rax, situation)
-        a.imul(rax, factor)
-        a.shr(rax, 64 - model.WINDOW_BITS)
-        a.lea(eax, rax + rax + UNPACKER)
-        a.push(rax)
-        a.dec(left)
-    for window in WINDOWS:
-        a.pop(window)
+def _find_windows(a: Asm, start: Reg, place: Reg) -> None:
+    def find(window: Reg, context: Reg, factor: int) -> None:
+        a.imul_by(eax, context, factor)
+        a.shr(eax, 32 - model.WINDOW_BITS)
+        a.lea(window.dword, workspace.weights[rax].address)
+
+    find(WINDOWS[0], start, model.START_FACTOR)
+    shifted = 0
+    for window, (shift, factor) in zip(WINDOWS[1:], model.CONTEXTS, strict=True):
+        if shift != shifted:
+            a.shr(place, shift - shifted)
+            shifted = shift
+        find(window, place, factor)
 
 
 def _draw_curve(a: Asm) -> None:
     """`model.logistic_curve`, in the upper half of each entry. The state, being 0, can count the entries."""
     chance = eax
     a.mov(chance, model.CURVE_START)
-    with a.saved(rdi), a.do_while(~ZERO):
+    a.mov(edi, UNPACKER + Workspace.curve.offset)
+    with a.do_while(~ZERO):
         a.stosd()
         a.or_(byte[rdi - 2], 1)
         a.mov(esi, chance)
@@ -132,36 +114,46 @@ def _draw_curve(a: Asm) -> None:
         a.shr(edx, model.CURVE_SHIFT)
         a.lea(chance, esi + edx + model.CURVE_DRIFT)
         a.inc(state.byte)
+    assert Workspace.state.offset == Workspace.curve.offset + 4 * 256, "which leaves rdi as it was"
 
 
-def _step(a: Asm) -> None:
-    """Shift a bit into the node. Each waits for the last, so no branch depends on one."""
-    first, *others = weights = [word[window + node * 2] for window in WINDOWS]
-    total = chance = eax
-    error = edx
+def _decide(a: Asm) -> None:
+    """Decode the node's bit, and learn from it."""
+    chance = error = eax
     _refill(a)
-    a.movzx(total, first)
-    for weight in others:
-        a.add(total.word, weight)
-    a.shr(total, 8)
-    a.movzx(chance, workspace.curve[rax].word.at(2))
+    a.movzx(chance, workspace.curve[total].word.at(2))
     _decode_bit(a, chance)
+    a.sbb(latest_bit, latest_bit)
+    a.shl(latest_bit, model.PRECISION)
+    a.add(error, latest_bit)
+    a.imul_by(error, error, model.LEARNING_RATE)
+    a.shr(error, 8)
+    for window in WINDOWS:
+        a.sub(word[window + node * 2], error.word)
 
-    a.sbb(error, error)
-    a.xchg(chance.word, error.word)  # the chance, less 1 if the bit was set
-    a.sar(error, model.LEARNING_SHIFT)
-    for weight in weights:
-        a.sub(weight, error.word)
-    a.add(error, error)
-    a.adc(node.dword, node.dword)
+
+def _descend(a: Asm) -> None:
+    """Both children are summed at once, so that the loads need not wait for the bit. No branch depends on it."""
+    odd_total = esi
+    first, *others = (dword[window + node * 4] for window in WINDOWS)
+    a.mov(total, first)
+    for pair in others:
+        a.add(total, pair)
+    a.mov(odd_total, total)
+    a.shr(odd_total, 24)
+    a.movzx(total, total.word)
+    a.shr(total, 8)
+    a.add(latest_bit, latest_bit)
+    a.move_if(CARRY, total, odd_total)
+    a.adc(node, node)
 
 
 def _refill(a: Asm) -> None:
     with a.while_(below(state, model.STATE_FLOOR)):
-        a.mov(eax, workspace.bytes_read)
+        a.mov(esi, workspace.bytes_read)
         a.inc(workspace.bytes_read)
         a.shl(state, 8)
-        a.mov(state.byte, byte[packed_prelude + rax])
+        a.mov(state.byte, byte[packed_prelude + esi])
 
 
 def _decode_bit(a: Asm, chance: Reg) -> None:

@@ -1,8 +1,8 @@
 """Turning the packed prelude into forms, a definition at a time, as far as the first call of one requires.
 
 Names are gone: a function stands as its builtin, and a variable as a builtin that passes for a symbol. Builtins are
-numbered, and filled in, as the stream first mentions them. It opens with a list of those that machine code knows by
-number. Each definition is then a token to add to the number of the last one, and the items (parameters body ...).
+numbered, and filled in, as the stream first mentions them. Each definition is a token to add to the number of the
+one before, and then the items (parameters body ...). With its memory zeroed, the loader starts over and does no harm.
 """
 
 from enum import IntEnum, auto
@@ -13,7 +13,6 @@ from asmgen.operands import (
     Label,
     Reg,
     al,
-    cl,
     eax,
     ecx,
     edi,
@@ -31,16 +30,16 @@ from asmgen.operands import (
 from asmgen.records import Field, Record
 from asmgen.routine import routine
 from runtime.arguments import call_with_list, gather
-from runtime.compiler.units import new_top_level_closure
+from runtime.compiler.units import compile_function, new_top_level_closure, seal_code
 from runtime.heap.allocate import cons, store
 from runtime.hooks import builtin_address, entry
 from runtime.layout.memory import BUILTINS, IMAGE, UNPACKER
-from runtime.layout.objects import WORD, Applicable, Builtin, DataFlag
+from runtime.layout.objects import WORD, Applicable, Builtin, Closure, DataFlag
 from runtime.layout.registers import VARIABLES
 from runtime.layout.state import state
 from runtime.layout.tags import CALLABLE_TAG, INTEGER_SHIFT, NIL, OBJECT_TAG, Type
-from runtime.packing.model import FIRST_LONG_SYMBOL, LONG_SYMBOLS, SHORT_SYMBOLS, Situation, Start
-from runtime.packing.unpack import WORKSPACE_SIZE, unpack, unpack_number, unpack_token
+from runtime.packing.model import FIRST_LONG_SYMBOL, LONG_SYMBOLS, SHORT_SYMBOLS, Place, Start
+from runtime.packing.unpack import Workspace, unpack, unpack_number, unpack_token
 from runtime.primitives.checking import check_and_run
 from runtime.values.blobs import is_malformed, new_blob
 from runtime.values.tables import intern
@@ -65,6 +64,7 @@ UNTIL_CLOSE, ATOM = 254, 255  # arities
 PRIVATE = 0  # the type of a function that has no row
 ROW_SIZE = 4  # Builtin.counts, accepts and variant; then comes the routine's place in `row_routines`
 NEXT_ROUTINE = 0  # in place of that, for one that no row has had yet
+PAUSE = 0  # in place of a definition
 END_OF_SPELLING = 1
 LONGEST_SPELLING = 8 << 10
 
@@ -73,16 +73,16 @@ row_routines = Label("row_routines")  # offsets into the image, counted from 1
 
 class Loader(Record):
     declared = Field(4)
-    defined = Field(4)  # the number of the latest definition
+    defined = Field(4)  # one more than the number of the latest definition
     routines = Field(4)
     arities = Field(1, count=LONG_SYMBOLS)
     spelling = Field(1, count=LONGEST_SPELLING)
 
 
-loader = Loader(UNPACKER + WORKSPACE_SIZE)
-LOADER_END = UNPACKER + WORKSPACE_SIZE + Loader.size
+loader = Loader(UNPACKER + Workspace.size)
+LOADER_END = UNPACKER + Workspace.size + Loader.size
 BUILTIN_BITS = Builtin.size.bit_length() - 1
-PARENT_SHIFT = 8 * Situation.parent.offset
+PARENT_SHIFT = 8 * Place.parent.offset
 
 
 @routine(returns=edx)
@@ -96,7 +96,6 @@ def _read_bytes(a: Asm, target: Reg = rdi, place: Reg = edx) -> None:
 
 def _read_row(a: Asm, builtin: Builtin, place: Reg) -> None:
     """Leaves the builtin's entry in eax."""
-    a.mov(place.byte, ROW_SIZE)
     a.call(_read_bytes, builtin.counts.address, place)
     a.call(unpack_number, place)
     a.movzx(eax, al)
@@ -118,7 +117,7 @@ def _declare(a: Asm) -> None:
     a.inc(loader.declared)
     a.imul_by(esi, number, Builtin.size)
     a.add(esi, BUILTINS)
-    a.call(unpack_number, Token.NEW << PARENT_SHIFT)
+    a.call(unpack_number, Token.NEW << PARENT_SHIFT | 2 + ROW_SIZE)
     a.mov(loader.arities[number], al)
     a.call(unpack_number, place)
     a.mov(builtin.type, al)
@@ -163,21 +162,24 @@ def _read_spelled(a: Asm, token: Reg, place: Reg) -> None:
 
 @routine(returns=rax)
 def _read_form(a: Asm, token: Reg = eax, place: Reg = edx) -> None:
-    with a.if_(~below(token, Token.NEW)):
-        a.call(_builtin_of, token)
-        a.movzx(place, cl)
-        a.shl(place, PARENT_SHIFT)
-        a.mov(place.byte, loader.arities[ecx].at(-FIRST_LONG_SYMBOL))
-        a.return_if(equal(place.byte, ATOM))
-        a.jmp(_read_after, rax, place)
-    with a.if_(equal(al, Token.NUMBER)):
+    with a.if_(equal(token, Token.NUMBER)):
         a.call(unpack_number, place)
         a.movsx(rax, al)
         a.shl(rax, INTEGER_SHIFT)
         a.ret()
-    a.jump_if(below(al, Token.NUMBER), _read_items, Token.OPEN << PARENT_SHIFT | UNTIL_CLOSE)
+    a.and_(place.word, 0)  # for a new `left` and `parent`
+    with a.if_(~below(token, Token.NEW)):
+        a.call(_builtin_of, token)
+        a.or_(place.byte, loader.arities[ecx].at(-FIRST_LONG_SYMBOL))
+        a.return_if(equal(place.byte, ATOM))
+        a.shl(ecx, PARENT_SHIFT)
+        a.or_(place.word, ecx.word)
+        a.jmp(_read_after, rax, place)
+    with a.if_(equal(al, Token.OPEN)):
+        a.or_(place.word, Token.OPEN << PARENT_SHIFT | UNTIL_CLOSE)
+        a.jmp(_read_items, place)
 
-    a.load(place, Token.TEXT << PARENT_SHIFT | WORD)
+    a.or_(place.word, Token.TEXT << PARENT_SHIFT | WORD)
     with a.if_(equal(al, Token.RAW)):
         a.call(_read_bytes, loader.spelling.address, place)
         a.mov(rax, loader.spelling.qword)
@@ -205,27 +207,42 @@ def _read_after(a: Asm, first: Reg = rax, place: Reg = edx) -> None:
     a.jmp(cons, first, place.qword)
 
 
-def declare_known_builtins(a: Asm) -> None:
-    a.call(_read_items, UNTIL_CLOSE, into=())
-
-
-@routine(moves_stack=True)
+@routine(returns=rax)
 def _load_definition(a: Asm) -> None:
-    """On the process's stack, which is idle and large: an overflow here would leave the stream half read."""
-    builtin, own_stack = esi, r14
-    a.mov(own_stack, rsp)
-    a.mov(rsp, state.process_stack)
+    """Gives its closure, or 0 at the pause."""
+    builtin = esi
     a.call(unpack_token, 0)
+    a.return_if(equal(eax, PAUSE))
     a.add(loader.defined, eax)
     a.mov(builtin, loader.defined)
     a.and_(builtin, LONG_SYMBOLS - 1)
     a.shl(builtin, BUILTIN_BITS)
-    a.add(builtin, builtin_address(0))
+    a.add(builtin, builtin_address(-1))
     a.call(_read_items, UNTIL_CLOSE, into=rdx)
     a.call(cons, rsi, rdx)
     a.call(new_top_level_closure, rax, Type.FUNCTION, state.prelude)
+    a.call(store, Builtin(rsi).closure.address, rax)
+    a.ret()
+
+
+def compile_first_definitions(a: Asm) -> None:
+    """Every run needs those before the pause. Compiled together, they are made executable by one system call."""
+    with a.loop() as paused:
+        a.call(_load_definition)
+        a.jump_if(zero(rax), paused)
+        a.call(compile_function, Closure(rax).function)
+    a.call(seal_code)
+
+
+@routine(moves_stack=True)
+def _load_another(a: Asm) -> None:
+    """On the process's stack, which is idle and large: an overflow here would leave the stream half read."""
+    own_stack = r14
+    a.mov(own_stack, rsp)
+    a.mov(rsp, state.process_stack)
+    a.call(_load_definition, into=())
     a.mov(rsp, own_stack)
-    a.jmp(store, Builtin(rsi).closure.address, rax)
+    a.ret()
 
 
 @routine(returns=rax, context=VARIABLES, collects=True, fast=True)
@@ -234,7 +251,7 @@ def run_lisp(a: Asm, builtin: Reg = rbx, count: Reg = ecx) -> None:
     with a.cold(zero(Builtin(builtin).closure)):
         a.call(gather, count)
         with a.do_while(zero(Builtin(builtin).closure)):
-            a.call(_load_definition)
+            a.call(_load_another)
         a.jmp(call_with_list, Builtin(builtin).closure, rax)
     a.mov(builtin, Builtin(builtin).closure)
     a.jmp(entry, builtin, count, via=Applicable(builtin).entry)

@@ -1,37 +1,51 @@
 """The order of the packed definitions. A run unpacks as far as the last one that it calls, so likely ones come first.
 
-Each name below begins a stage, which takes in whatever that function mentions, and so on, short of the other names
-here. Being in a list of exports is no mention. Whatever is left comes last, so a name that is missing here costs time
-and nothing else.
+Each line below is a stage. It takes in what its functions mention, and so on, short of the other names here. Being in
+a list of exports is no mention, and nor is a call that is inlined. Whatever is left comes last, so a name that is
+missing here costs time and nothing else. Every start compiles the whole of the first stage.
 """
 
 from collections.abc import Iterator, Mapping
 
+from runtime.compiler.inlines import INLINES
 from runtime.prelude.definitions import Slot, Tree
 
-STAGES = """
-    on-main exports-of-lone
-    exports-of-math exports-of-list read-literal run-compiled on-expand import run-segment run-option
-    exports-of-text exports-of-vector exports-of-table exports-of-bytes on-write
-    intercept raise control transfer generator ensure lambda! macro quasiquote read-other read-escape
-    load-module prefixed-name exports-of-linux linux.arguments linux.argument-count linux.environment
-    linux.auxiliary-vector linux.segment linux.system-call-table on-retry parse-float put-float
-    fail fatal failed calls bad-syntax bad-token on-malformed complain usage damaged run-repl
-""".split()  # noqa: SIM905
+_STAGES = """
+    on-main exports-of-lone first rest
+    table.each export-from closure-of name-function skip-line character exports-of-math exports-of-list
+    read-literal run-compiled on-expand / remainder modulo
+    run-segment
+    run-option
+    on-write exports-of-text exports-of-vector exports-of-table read-other read-escape on-copy-literal
+    exports-of-bytes import export lambda! macro quasiquote load-module prefixed-name
+    intercept signal raise control transfer generator finished? ensure
+    exports-of-linux linux.arguments linux.argument-count linux.environment linux.auxiliary-vector linux.segment
+    linux.system-call-table
+    text? true? false? table table.count text.slice text.join text.code-point-count text.code-point-at vector.slice
+    on-retry sign abs min max freeze eval evaluate-in
+    parse-float put-float
+    fail fatal failed calls bad-syntax bad-token on-malformed complain name-of usage damaged run-repl
+"""
+STAGES = [line.split() for line in _STAGES.strip().splitlines()]
 
 
 def _mentions(tree: Tree) -> Iterator[str]:
-    if isinstance(tree, Slot):
-        yield tree.name
-    elif isinstance(tree, list) and tree[:1] != [Slot("quote")]:
-        for item in tree:
-            yield from _mentions(item)
+    match tree:
+        case Slot(name):
+            yield name
+        case [Slot("quote"), *_]:
+            pass
+        case [Slot(name), *operands] if name in INLINES:
+            yield from _mentions(operands)
+        case list():
+            for item in tree:
+                yield from _mentions(item)
 
 
 def stages(definitions: Mapping[str, list[Tree]]) -> dict[str, int]:
-    found = {name: stage for stage, name in enumerate(STAGES)}
-    for stage, first in enumerate(STAGES):
-        members = [first]
+    found = {name: stage for stage, names in enumerate(STAGES) for name in names}
+    for stage, names in enumerate(STAGES):
+        members = names.copy()
         for member in members:
             for name in _mentions(definitions.get(member, [])):
                 if name not in found:

@@ -16,10 +16,10 @@ from runtime.packing.model import FIRST_LONG_SYMBOL, LONG_SYMBOLS, SHORT_SYMBOLS
 from runtime.prelude import loader
 from runtime.prelude.definitions import KNOWN_BY_NUMBER, Immediate, Prelude, Slot, Tree
 from runtime.prelude.loader import ATOM, END_OF_SPELLING, UNTIL_CLOSE, Token
-from runtime.prelude.order import stages
+from runtime.prelude.order import STAGES, stages
 from runtime.primitives.exports import Calling, Primitive
 
-MOST_BUILTINS = min(BUILTIN_COUNT, LONG_SYMBOLS)
+MOST_BUILTINS = min(BUILTIN_COUNT, LONG_SYMBOLS - 1)
 USUAL = 0.9  # the share of its calls that must agree for a builtin to be given their arity
 
 
@@ -44,6 +44,18 @@ def _arities(prelude: Prelude) -> dict[str, int]:
     }
 
 
+def _refuse_expansion(name: str, prelude: Prelude) -> None:
+    """The first stage is compiled before any Lisp can run."""
+    for callee, _ in _calls(prelude.definitions[name]):
+        primitive = prelude.primitives.get(callee)
+        if primitive and primitive.call is Calling.SPECIAL and not primitive.routine:
+            raise BuildError(f"the prelude's {name} is needed at every start, so it cannot use {callee}")
+
+
+def _inside_literal(place: int) -> int:
+    return place_under(Token.TEXT, WORD, place)
+
+
 class Stream(Packer):
     def __init__(self, prelude: Prelude) -> None:
         super().__init__()
@@ -53,18 +65,31 @@ class Stream(Packer):
         self._prelude = prelude
         self._arities = _arities(prelude)
 
-        self._items([Slot(name) for name in KNOWN_BY_NUMBER], UNTIL_CLOSE)
-        waiting, latest = stages(prelude.definitions), 0
-        while waiting:
-            steps = {each: (self.numbers[each] - latest) % LONG_SYMBOLS for each in waiting if each in self.numbers}
-            _, step, name = min((waiting[each], step, each) for each, step in steps.items())
-            self.put(step if step < SHORT_SYMBOLS else FIRST_LONG_SYMBOL + step, 0)
-            try:
-                self._items(prelude.definitions[name], UNTIL_CLOSE)
-            except BuildError as error:
-                raise BuildError(f"in the prelude's {name}: {error}") from None
-            self.ends[name], latest = len(self.walks), self.numbers[name]
+        # The first definition starts by mentioning the builtins that machine code knows by number.
+        parameters, *body = prelude.definitions[KNOWN_BY_NUMBER[0]]
+        self._define(KNOWN_BY_NUMBER[0], 1, [parameters, *map(Slot, KNOWN_BY_NUMBER), *body])
+        waiting = {name: stage for name, stage in stages(prelude.definitions).items() if name not in self.ends}
+        self._define_all(waiting, last_stage=0)
+        self.put(loader.PAUSE, 0)
+        for name in self.ends:
+            _refuse_expansion(name, prelude)
+        self._define_all(waiting, last_stage=len(STAGES))
+
+    def _define_all(self, waiting: dict[str, int], last_stage: int) -> None:
+        """Within a stage they go by number, so that most steps are of one. None comes before its first mention."""
+        while ready := [name for name, stage in waiting.items() if stage <= last_stage and name in self.numbers]:
+            latest = self.numbers[next(reversed(self.ends))]
+            _, step, name = min((waiting[each], (self.numbers[each] - latest) % LONG_SYMBOLS, each) for each in ready)
+            self._define(name, step, self._prelude.definitions[name])
             del waiting[name]
+
+    def _define(self, name: str, step: int, items: Sequence[Tree]) -> None:
+        self.put(step if step < SHORT_SYMBOLS else FIRST_LONG_SYMBOL + step, 0)
+        try:
+            self._items(items, UNTIL_CLOSE)
+        except BuildError as error:
+            raise BuildError(f"in the prelude's {name}: {error}") from None
+        self.ends[name] = len(self.walks)
 
     def _items(self, items: Sequence[Tree], place: int) -> None:
         needs_close = place & 255 == UNTIL_CLOSE
@@ -77,17 +102,16 @@ class Stream(Packer):
 
     def _form(self, tree: Tree, place: int) -> int:
         """Gives the place of the next one."""
-        inside = place_under(Token.TEXT, WORD)
         match tree:
             case [Slot(name), *operands] if self._arities.get(name) in (len(operands), UNTIL_CLOSE):
                 place = self._builtin(name, place)
-                self._items(operands, place_under(self.numbers[name], self._arities[name]))
+                self._items(operands, place_under(self.numbers[name], self._arities[name], place))
             case list():
                 place = self.put(Token.OPEN, place)
-                self._items(tree, place_under(Token.OPEN, UNTIL_CLOSE))
+                self._items(tree, place_under(Token.OPEN, UNTIL_CLOSE, place))
             case Slot(name) if name in self._arities:
                 place = self.put(Token.ALONE, place)
-                self._builtin(name, inside)
+                self._builtin(name, _inside_literal(place))
             case Slot(name):
                 place = self._builtin(name, place)
             case int() if -128 <= tree < 128:
@@ -99,13 +123,13 @@ class Stream(Packer):
                 place = self._form(Immediate(integer(tree)), place)
             case Immediate(raw):
                 place = self.put(Token.RAW, place)
-                self._bytes(raw.to_bytes(WORD, "little", signed=True), inside)
+                self._bytes(raw.to_bytes(WORD, "little", signed=True), _inside_literal(place))
             case _:
                 token, spelling = (Token.SYMBOL, tree.encode()) if isinstance(tree, str) else (Token.TEXT, tree)
                 if END_OF_SPELLING in spelling or len(spelling) >= loader.LONGEST_SPELLING:
                     raise BuildError(f"{tree[:40]!r} cannot be spelled")
                 place = self.put(token, place)
-                self._bytes([*spelling, END_OF_SPELLING], inside, Start.LETTER)
+                self._bytes([*spelling, END_OF_SPELLING], _inside_literal(place), Start.LETTER)
         return place
 
     def _bytes(self, values: Sequence[int], place: int, start: Start = Start.NUMBER) -> int:
@@ -120,7 +144,7 @@ class Stream(Packer):
             raise BuildError(f"there is room for only {MOST_BUILTINS} primitives, functions and variables")
         self.numbers[name] = len(self.numbers)
         place = self.put(Token.NEW, place)
-        inside = self._bytes([self._arities.get(name, ATOM)], place_under(Token.NEW, 0))
+        inside = self._bytes([self._arities.get(name, ATOM)], place_under(Token.NEW, 2 + loader.ROW_SIZE, 0))
         if primitive := self._prelude.primitives.get(name):
             self._row(primitive, inside)
         else:
@@ -133,7 +157,7 @@ class Stream(Packer):
         number = self.routines.index(routine) + 1 if routine in self.routines else loader.NEXT_ROUTINE
         self.routines += [routine] * (routine not in self.routines)
         row = [primitive.counts, *primitive.accepts.to_bytes(2, "little"), primitive.variant, number]
-        self._bytes(row, place & ~255 | loader.ROW_SIZE)
+        self._bytes(row, place)
 
 
 def pack(prelude: Prelude) -> dict[Label, Label]:
