@@ -13,10 +13,11 @@ from runtime.heap.collect import BUILTIN_COUNT, collect, open_nursery, request_f
 from runtime.heap.spaces import grow
 from runtime.heap.stacks import note_top, return_on
 from runtime.kernel import call_kernel
-from runtime.layout.memory import BUILTINS, CELLS, CODE, GRANULE_BITS, SNAPSHOT, STATE, UNITS
+from runtime.layout.memory import BUILTINS, CELLS, CODE, GRANULE_BITS, SNAPSHOT, STATE, UNITS, UNPACKER
 from runtime.layout.objects import WORD, Builtin
 from runtime.layout.state import State, state
 from runtime.layout.tags import INTEGER_SHIFT, TRUE, integer
+from runtime.prelude.loader import LOADER_END
 from syscalls.numbers import Syscall
 
 _END_OF_STATE = State.mapped.offset  # `grow` fills that in again
@@ -76,6 +77,7 @@ def save_state(a: Asm, descriptor: Reg = r8) -> None:
     a.load(ebx, _resume)
     a.call(_write_record, STATE, _END_OF_STATE)
     a.call(_write_record, BUILTINS, BUILTIN_COUNT * Builtin.size)
+    a.call(_write_record, UNPACKER, LOADER_END - UNPACKER)
     for space, scale in ((UNITS, WORD), (CODE, 1 << GRANULE_BITS)):
         a.imul_by(edx, state.granules, scale)
         a.call(_write_record, space, rdx)
