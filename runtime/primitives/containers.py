@@ -1,14 +1,16 @@
 """Primitives on lists, vectors and tables."""
 
 from asmgen.builder import Asm
-from asmgen.conditions import equal, zero
-from asmgen.operands import dword, eax, ecx, r8, r9, r10, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.conditions import below, equal, zero
+from asmgen.operands import dword, eax, ecx, r8, r9, r10, rax, rbx, rcx, rdi, rdx, rsi, rsp
 from asmgen.routine import routine
 from runtime.arguments import Failure, call_with_list, gather, reject_if
 from runtime.compiler.support import return_boolean
 from runtime.heap.allocate import cons
+from runtime.heap.collect import safe_point
 from runtime.hooks import entry_with_three, entry_with_two
 from runtime.layout.objects import Applicable, Entry, Table
+from runtime.layout.state import state
 from runtime.layout.tags import NIL, UNSET
 from runtime.primitives.checking import primitive
 from runtime.values.equality import is_unhashable
@@ -69,11 +71,18 @@ def is_key(a: Asm) -> None:
     return_boolean(a, ~is_unhashable.holds(r8))
 
 
+def _be_safe_point(a: Asm) -> None:
+    """The function may be a primitive, which neither collects nor checks the stack."""
+    with a.cold(below(rsp, state.stack_limit)):
+        a.call(safe_point)
+
+
 # These two keep all their progress on the stack during a call, so that each resumption of a continuation has its own.
 @routine(returns=rax, context=(rbx, r8, r9, r10), collects=True, fast=True)
 def reduce_list(a: Asm) -> None:
     function, total, items = r8, r9, r10
     with each_of(a, items, rax):
+        _be_safe_point(a)
         a.call(entry_with_two, function, 2, total, rax, via=Applicable(rbx).entry, into=total)
     with a.cold(~equal(items, NIL)):
         a.jmp(entry_with_three, rbx, 3, function, total, items, via=Applicable(rbx).entry)  # which rejects the tail
@@ -86,6 +95,7 @@ def map_list(a: Asm) -> None:
     function, items, done = r8, r9, rdx
     a.load(done, NIL)
     with each_of(a, items, rax):
+        _be_safe_point(a)
         a.call(entry_with_two, function, 1, rax, 0, via=Applicable(rbx).entry)
         a.call(cons, rax, done, into=done)
     with a.cold(~equal(items, NIL)):
