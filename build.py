@@ -10,6 +10,7 @@ from pathlib import Path
 from asmgen import elf, reports
 from asmgen.errors import BuildError
 from runtime.image import MEMORY, link_runtime
+from runtime.variants import PARTS, variant_of
 
 ROOT = Path(__file__).resolve().parent
 SIZE_LIMIT = 27_648
@@ -23,15 +24,29 @@ def write_whole(path: Path, contents: bytes, mode: int = 0o644) -> None:
     partial.replace(path)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def parts(listed: str) -> list[str]:
+    for part in (names := listed.split(",")):
+        if part not in PARTS:
+            raise argparse.ArgumentTypeError(f"{part!r} is not one of {', '.join(PARTS)}")
+    return names
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=ROOT / "build", metavar="DIR", help="default: build")
-    parser.add_argument("--stress", action="store_true", help="build lone-stress, which collects all the time")
-    options = parser.parse_args(argv)
+    add = parser.add_argument
+    add("--out", type=Path, default=ROOT / "build", metavar="DIR", help="default: build")
+    add("--stress", action="store_true", help="build lone-stress, which collects all the time")
+    add("--extend", type=Path, action="append", default=[], metavar="FILE.py", help="add this file's native modules")
+    add("--without", type=parts, action="extend", default=[], metavar="PART,...", help=f"any of {', '.join(PARTS)}")
+    return parser.parse_args(argv)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = parse(argv)
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     path = options.out / ("lone-stress" if options.stress else "lone")
     try:
-        image = link_runtime(version, stress=options.stress)
+        image = link_runtime(version, variant_of(options.extend, options.without), options.stress)
         executable = elf.executable(image, MEMORY)
         options.out.mkdir(parents=True, exist_ok=True)
         write_whole(path.with_suffix(".listing"), reports.listing(image).encode())
@@ -43,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     print(f"{path}: {len(executable):,} bytes")
     # The files are written first, since the size report says where to look.
-    if not options.stress and (excess := len(executable) - SIZE_LIMIT) > 0:
+    if not (options.stress or options.extend) and (excess := len(executable) - SIZE_LIMIT) > 0:
         advice = f"{path.with_suffix('.sizes')} says where the bytes go"
         print(f"build.py: {path} is {excess:,} over the limit of {SIZE_LIMIT:,} bytes; {advice}", file=sys.stderr)
         return 1

@@ -1,8 +1,5 @@
 """Putting the runtime together: the upward calls bound, the prelude packed, and all of it linked."""
 
-from collections.abc import Sequence
-from pathlib import Path
-
 from asmgen import elf
 from asmgen.linker import Image, link
 from asmgen.operands import Label
@@ -18,17 +15,17 @@ from runtime.prelude.definitions import Prelude
 from runtime.prelude.loader import LOADER_END
 from runtime.prelude.pack import pack
 from runtime.primitives.checking import check_and_run
-from runtime.primitives.declarations import INTERNAL, MODULES
-from runtime.primitives.exports import Modules
+from runtime.primitives.declarations import INTERNAL
 from runtime.start import CALL_TABLE, start
+from runtime.variants import PLAIN, Variant
 
 MEMORY = elf.Zeroed(STATE, LOADER_END + PAGE - STATE)
 
 
-def link_runtime(version: str, modules: Modules = MODULES, lisp: Sequence[Path] = (), stress: bool = False) -> Image:
+def link_runtime(version: str, variant: Variant = PLAIN, stress: bool = False) -> Image:
     """With `stress`, nearly every safe point collects."""
-    modules = {**modules, "": INTERNAL}
-    prelude = Prelude(modules, prelude_forms(modules, version, lisp))
+    modules = {**variant.modules, "": INTERNAL}
+    prelude = Prelude(modules, variant.overriding(prelude_forms(modules, version, variant.lisp)))
     bindings: dict[Label, Label] = {
         uncompiled: compile_and_call,
         checked: check_and_run,

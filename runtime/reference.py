@@ -3,8 +3,9 @@
 from collections import defaultdict
 from pathlib import Path
 
+from runtime.primitives.checking import Accepts
 from runtime.primitives.declarations import EVERY_MODULE, MODULES
-from runtime.primitives.exports import PARAMETERS, Accepts, Calling, Export, Modules, Value
+from runtime.primitives.exports import PARAMETERS, Calling, Export, Modules, Value
 
 ROOT = Path(__file__).resolve().parent.parent
 COMMAND = "python -m runtime.reference"

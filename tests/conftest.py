@@ -8,9 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.harness import ROOT
-
-BUILD_SECONDS = 600
+from tests.harness import BUILD_SECONDS, ROOT
 
 
 def built(tmp_path_factory, variable, name, *options):

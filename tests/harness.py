@@ -13,6 +13,7 @@ ROOT = Path(__file__).resolve().parent.parent
 LIBRARY = ROOT / "lib"
 
 SECONDS = 20
+BUILD_SECONDS = 600
 ADDRESS_SPACE = 1 << 30
 
 
