@@ -22,6 +22,8 @@ def is_open(name, arguments):
     if name == "equal?":
         return len(floats) > 1 and any(number == 0 or number != number for number in floats)
     if name in ("<", "<=", ">", ">=", "=", "min", "max"):
+        if len(arguments) > 2 and any(type(argument) not in (int, float) for argument in arguments):
+            return True  # whether it is reached, and how often
         rounded = floats and any(type(argument) is int and abs(argument) > EXACT for argument in arguments)
         return rounded or (name in ("min", "max") and any(number == 0 or number != number for number in floats))
     return False
