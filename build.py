@@ -9,7 +9,7 @@ from pathlib import Path
 
 from asmgen import elf, reports
 from asmgen.errors import BuildError
-from runtime.image import MEMORY, link_runtime
+from runtime.image import MEMORY, builtin_names, link_runtime, prelude_of
 from runtime.variants import PARTS, variant_of
 
 ROOT = Path(__file__).resolve().parent
@@ -46,11 +46,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     path = options.out / ("lone-stress" if options.stress else "lone")
     try:
-        image = link_runtime(version, variant_of(options.extend, options.without), options.stress)
+        prelude = prelude_of(version, variant_of(options.extend, options.without))
+        image = link_runtime(prelude, options.stress)
         executable = elf.executable(image, MEMORY)
         options.out.mkdir(parents=True, exist_ok=True)
         write_whole(path.with_suffix(".listing"), reports.listing(image).encode())
         write_whole(path.with_suffix(".sizes"), reports.size_report(image).encode())
+        write_whole(path.with_suffix(".names"), "".join(f"{name}\n" for name in builtin_names(prelude)).encode())
         write_whole(path.with_suffix(".debug"), elf.executable(image, MEMORY, symbols=True), 0o755)
         write_whole(path, executable, 0o755)
     except (BuildError, OSError) as error:

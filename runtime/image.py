@@ -13,7 +13,7 @@ from runtime.layout.registers import PINNED
 from runtime.prelude.assemble import prelude_forms
 from runtime.prelude.definitions import Prelude
 from runtime.prelude.loader import LOADER_END
-from runtime.prelude.pack import pack
+from runtime.prelude.pack import Stream, pack
 from runtime.primitives.checking import check_and_run
 from runtime.primitives.declarations import INTERNAL
 from runtime.start import CALL_TABLE, start
@@ -22,10 +22,18 @@ from runtime.variants import PLAIN, Variant
 MEMORY = elf.Zeroed(STATE, LOADER_END + PAGE - STATE)
 
 
-def link_runtime(version: str, variant: Variant = PLAIN, stress: bool = False) -> Image:
-    """With `stress`, nearly every safe point collects."""
+def prelude_of(version: str, variant: Variant = PLAIN) -> Prelude:
     modules = {**variant.modules, "": INTERNAL}
-    prelude = Prelude(modules, variant.overriding(prelude_forms(modules, version, variant.lisp)))
+    return Prelude(modules, variant.overriding(prelude_forms(modules, version, variant.lisp)))
+
+
+def builtin_names(prelude: Prelude) -> list[str]:
+    """By number. The executable does not hold them."""
+    return list(Stream(prelude).numbers)
+
+
+def link_runtime(prelude: Prelude, stress: bool = False) -> Image:
+    """With `stress`, nearly every safe point collects."""
     bindings: dict[Label, Label] = {
         uncompiled: compile_and_call,
         checked: check_and_run,

@@ -23,6 +23,6 @@ def test_one_byte_too_many_fails_the_build_and_still_writes_the_same_files(build
     build["SIZE_LIMIT"] = limit = lone.stat().st_size - 1
     assert build["main"](["--out", str(tmp_path)]) == 1
     assert f"is 1 over the limit of {limit:,} bytes" in capsys.readouterr().err
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["lone", "lone.debug", "lone.listing", "lone.sizes"]
+    assert sorted(path.suffix for path in tmp_path.iterdir()) == ["", ".debug", ".listing", ".names", ".sizes"]
     assert (tmp_path / "lone").read_bytes() == lone.read_bytes()
     assert run(tmp_path / "lone", SUM) == run(tmp_path / "lone.debug", SUM) == (0, "3\n", "")
