@@ -13,7 +13,7 @@ from runtime.heap.spaces import grow, shrink
 from runtime.heap.stacks import check_stack, note_top, return_on
 from runtime.heap.trace import CODE_IN_USE, CONDEMNED, STACK_BYTES, TRACING, drain, visit, visit_fields, visit_range
 from runtime.kernel import call_kernel
-from runtime.layout.memory import BUILTINS, CELLS, GRANULE_BITS, PAGE, UNITS
+from runtime.layout.memory import BUILTINS, CELLS, GRANULE_BITS, LARGEST_OBJECT, PAGE, UNITS
 from runtime.layout.objects import WORD, Array, Builtin, Entry, Generator, Object, Pair, Stack, Table
 from runtime.layout.registers import HEAP_NEXT
 from runtime.layout.state import state
@@ -183,6 +183,12 @@ def collect(a: Asm) -> None:
     a.call(note_top)
     a.mov(rsp, state.process_stack)
     a.call(_microseconds, into=rbx)
+    with a.if_(negative(state.credit)):
+        # Both halves are about to be in use at once, so first empty the nursery and give it back.
+        a.mov(state.credit, LARGEST_OBJECT - 1)
+        a.call(_copy_live)
+        a.call(shrink, state.nursery, WORD)
+        a.or_(state.credit, -1)
     a.call(_copy_live)
     a.call(_microseconds)
     a.sub(eax, ebx)

@@ -7,8 +7,11 @@ from asmgen.routine import routine
 from runtime.kernel import OUT_OF_MEMORY, call_kernel, die
 from runtime.layout.memory import CHUNK_BITS, LOWEST_SPACE_BIT, PAGE
 from runtime.layout.state import state
-from syscalls.constants import MAP_ANONYMOUS, MAP_FIXED_NOREPLACE, MAP_PRIVATE, PROT_READ, PROT_WRITE
+from syscalls.constants import MADV_HUGEPAGE, MAP_ANONYMOUS, MAP_FIXED_NOREPLACE, MAP_PRIVATE, PROT_READ, PROT_WRITE
 from syscalls.numbers import Syscall
+
+HUGE_PAGE = 2 << 20
+LARGE_SPACE = 4 * HUGE_PAGE  # from here on it grows by huge pages, since faults would cost more than the copying
 
 
 @routine(returns=(rdi, rsi, rdx), flag=CARRY)
@@ -21,6 +24,9 @@ def _remeasure(a: Asm, space: Reg = rdi, size: Reg = rsi, shrinking: Reg = dl) -
     a.bsf(rcx, space)
     with a.if_(~zero(size)):
         a.add(size, PAGE + (1 << CHUNK_BITS))
+    with a.if_(~below(size, LARGE_SPACE)):
+        a.add(size, HUGE_PAGE - 1)
+        a.and_(size, -HUGE_PAGE)
     a.shr(size, CHUNK_BITS)
     a.mov(eax, recorded)
     a.mov(r8.dword, esi)
@@ -50,6 +56,8 @@ def grow(a: Asm, space: Reg = rdi, size: Reg = rsi) -> None:
         flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE
         call_kernel(a, Syscall.mmap, start, length, PROT_READ | PROT_WRITE, flags, -1, 0)
         a.jump_if(negative(rax), die, OUT_OF_MEMORY)
+    with a.if_(~below(length, HUGE_PAGE)):
+        call_kernel(a, Syscall.madvise, start, length, MADV_HUGEPAGE)
     a.ret()
 
 
