@@ -28,3 +28,4 @@ def caller() -> Origin:
 class BuildError(Exception):
     def __init__(self, message: str, origin: Origin | None = None) -> None:
         super().__init__(f"{origin or caller()}: {message}")
+        self.reason = message

@@ -52,7 +52,9 @@ def prelude_forms(modules: Modules, version: str, more_files: Sequence[Path] = (
     public = {module: exports for module, exports in modules.items() if module}
     forms = [form for path in (*sorted(FOLDER.glob("*.ln")), *more_files) for form in read_forms(path)]
     defined = {str(form[1]) for form in forms if isinstance(form, list) and len(form) > 1}
-    directory = [item for module in public for item in (["quote", module], f"exports-of-{module}")]
+    directory: list[Form] = []
+    for module in public:
+        directory += [["quote", module], f"exports-of-{module}"]
     return [
         *forms,
         *(_exports(module, exports) for module, exports in public.items()),

@@ -6,15 +6,16 @@ Only definitions that something reaches are kept.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
-from asmgen.errors import BuildError
+from asmgen.errors import BuildError, Origin
 from runtime.compiler.calls import CALLED_SPECIALLY
 from runtime.compiler.inlines import INLINES
 from runtime.hooks import Hook
 from runtime.layout.tags import FALSE, TRUE
 from runtime.prelude.constants import constants
-from runtime.prelude.source import Form
+from runtime.prelude.source import Form, Located
 from runtime.primitives.exports import Modules, Primitive, prelude_name
 
 
@@ -57,6 +58,7 @@ class Prelude:
         self._constants = constants()
         self._variables: list[str] = []
         self._sources: dict[str, list[Form]] = {}
+        self._origins: dict[str, Origin | None] = {}
         for form in forms:
             self._declare(form)
         self.definitions = self._reached(KNOWN_BY_NUMBER.copy())
@@ -64,18 +66,27 @@ class Prelude:
     def is_variable(self, name: str) -> bool:
         return name[0] == "#" or name in self._variables
 
+    @contextmanager
+    def blaming(self, name: str) -> Iterator[None]:
+        """Refusals name this definition and its line."""
+        try:
+            yield
+        except BuildError as error:
+            raise BuildError(f"in the prelude's {name}: {error.reason}", self._origins[name]) from None
+
     def _declare(self, form: Form) -> None:
+        origin = form.origin if isinstance(form, Located) else None
         match form:
             case ["set", str(name), *_] if name in self._sources or name in self._constants or name in self._variables:
-                raise BuildError(f"the prelude defines {name} twice")
+                raise BuildError(f"the prelude defines {name} twice", origin)
             case ["set", str(name)]:
                 self._variables.append(name)
             case ["set", str(name), int(number)]:
                 self._constants[name] = number
             case ["set", str(name), ["lambda", *source]]:
-                self._sources[name] = source
+                self._sources[name], self._origins[name] = source, origin
             case _:
-                raise BuildError(f"not a definition: {form!r}")
+                raise BuildError(f"not a definition: {form!r}", origin)
 
     def _reached(self, wanted: list[str]) -> dict[str, list[Tree]]:
         found: dict[str, list[Tree]] = {}
@@ -85,10 +96,8 @@ class Prelude:
                 continue
             if name not in self._sources:
                 raise BuildError(f"the prelude does not define {name}")
-            try:
+            with self.blaming(name):
                 found[name] = self._function(self._sources[name], [])
-            except BuildError as error:
-                raise BuildError(f"in the prelude's {name}: {error}") from None
             wanted += [leaf.name for leaf in _leaves(found[name]) if isinstance(leaf, Slot)]
         return found
 
@@ -101,11 +110,15 @@ class Prelude:
         return Slot(f"#{scope.index(name)}")
 
     def _function(self, source: list[Form], outer: list[str]) -> list[Tree]:
-        scope, (parameters, *body) = outer.copy(), source
-        assert isinstance(parameters, list)
+        if not source or not isinstance(source[0], list):
+            raise BuildError("a lambda needs a list of parameters")
+        scope, parameters, body = outer.copy(), source[0], source[1:]
         bound: list[Tree] = [
-            [self._bind(each[0], scope)] if isinstance(each, list) else self._bind(each, scope) for each in parameters
+            [self._bind(each[0], scope)] if isinstance(each, list) and each else self._bind(each, scope)
+            for each in parameters
         ]
+        if len({*map(str, _leaves(bound))}) < len(bound):
+            raise BuildError("a parameter is repeated")
         return [bound, *(self._resolve(form, scope) for form in body)]
 
     def _resolve(self, form: Form, scope: list[str]) -> Tree:
@@ -119,7 +132,7 @@ class Prelude:
                 return text[0]
             case ["lambda", *source]:
                 return [Slot("lambda"), *self._function(source, scope)]
-            case ["let", list(pairs), *body]:
+            case ["let", list(pairs), *body] if len(pairs) % 2 == 0:
                 scope = scope.copy()
                 bindings: list[Tree] = []
                 for name_form, value_form in zip(pairs[::2], pairs[1::2], strict=True):
@@ -128,6 +141,8 @@ class Prelude:
                     value = self._resolve(value_form, scope)
                     bindings += [self._bind(name_form, scope), value]
                 return [Slot("let"), bindings, *(self._resolve(each, scope) for each in body)]
+            case ["let", *_]:
+                raise BuildError("a let needs a list of names, each with a value")
             case list():
                 return [self._resolve(item, scope) for item in form]
             case str() if form in scope:

@@ -49,7 +49,7 @@ def _refuse_expansion(name: str, prelude: Prelude) -> None:
     for callee, _ in _calls(prelude.definitions[name]):
         primitive = prelude.primitives.get(callee)
         if primitive and primitive.call is Calling.SPECIAL and not primitive.routine:
-            raise BuildError(f"the prelude's {name} is needed at every start, so it cannot use {callee}")
+            raise BuildError(f"it is needed at every start, so it cannot use {callee}")
 
 
 def _inside_literal(place: int) -> int:
@@ -72,7 +72,8 @@ class Stream(Packer):
         self._define_all(waiting, last_stage=0)
         self.put(loader.PAUSE, 0)
         for name in self.ends:
-            _refuse_expansion(name, prelude)
+            with prelude.blaming(name):
+                _refuse_expansion(name, prelude)
         self._define_all(waiting, last_stage=len(STAGES))
 
     def _define_all(self, waiting: dict[str, int], last_stage: int) -> None:
@@ -85,10 +86,8 @@ class Stream(Packer):
 
     def _define(self, name: str, step: int, items: Sequence[Tree]) -> None:
         self.put(step if step < SHORT_SYMBOLS else FIRST_LONG_SYMBOL + step, 0)
-        try:
+        with self._prelude.blaming(name):
             self._items(items, UNTIL_CLOSE)
-        except BuildError as error:
-            raise BuildError(f"in the prelude's {name}: {error}") from None
         self.ends[name] = len(self.walks)
 
     def _items(self, items: Sequence[Tree], place: int) -> None:

@@ -1,6 +1,7 @@
 """Reading the prelude's source at build time. It keeps to lists, integers, symbols, texts and `'`."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from asmgen.errors import BuildError, Origin
@@ -8,36 +9,64 @@ from asmgen.errors import BuildError, Origin
 Form = int | str | bytes | list["Form"]  # a symbol is a str, and a text is its bytes
 
 _TOKEN = re.compile(r"""\s+|;.*|(?P<token>[()']|"(?:\\.|[^"\\])*"|[^\s()";]+)|(?P<stray>.)""")
-_INTEGER = re.compile(r"-?(0x[0-9a-f]+|0o[0-7]+|[0-9]+)")
+_INTEGER = re.compile(r"-?(0x[0-9a-f]+|0o[0-7]+|0|[1-9][0-9]*)")
 _ESCAPE = re.compile(r"\\(?:u\{(\w+)\}|(.))")
+_OTHER_SYNTAX = re.compile(r"[+-]?[0-9]|[.`,]|.*[\[\]{}]")  # which lone would not read as a symbol
 _SIMPLE_ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "0": "\0", '"': '"', "\\": "\\"}
 
 
-def _atom(token: str) -> Form:
+class Located(list[Form]):
+    """A list that was read from a file."""
+
+    origin: Origin
+
+
+def _atom(token: str, origin: Origin) -> Form:
     if token[0] == '"':
-        return _ESCAPE.sub(lambda m: chr(int(m[1], 16)) if m[1] else _SIMPLE_ESCAPES[m[2]], token[1:-1]).encode()
-    return int(token, 0) if _INTEGER.fullmatch(token) else token
+        try:
+            return _ESCAPE.sub(lambda m: chr(int(m[1], 16)) if m[1] else _SIMPLE_ESCAPES[m[2]], token[1:-1]).encode()
+        except (KeyError, ValueError, OverflowError):
+            raise BuildError(f"bad escape in {token}", origin) from None
+    if _INTEGER.fullmatch(token):
+        return int(token, 0)
+    if _OTHER_SYNTAX.match(token):
+        raise BuildError(f"{token} is not an integer, a symbol or a text, which are all that the prelude has", origin)
+    return token
+
+
+def _tokens(path: Path) -> Iterator[tuple[str, Origin]]:
+    contents, line = path.read_bytes(), 1
+    try:
+        source = contents.decode().removeprefix("\ufeff")
+    except UnicodeDecodeError as error:
+        raise BuildError("this is not UTF-8", Origin(str(path), contents.count(b"\n", 0, error.start) + 1)) from None
+    for match in _TOKEN.finditer(source.replace("\r\n", "\n")):
+        if match["stray"]:
+            raise BuildError(f"stray {match[0]}", Origin(str(path), line))
+        if match["token"]:
+            yield match[0], Origin(str(path), line)
+        line += match[0].count("\n")
+
+
+def _read(token: str, origin: Origin, tokens: Iterator[tuple[str, Origin]]) -> Form:
+    if token == ")":
+        raise BuildError("stray )", origin)
+    if token == "'":
+        following, at = next(tokens, (")", origin))
+        if following == ")":
+            raise BuildError("there is nothing to quote", origin)
+        return ["quote", _read(following, at, tokens)]
+    if token != "(":
+        return _atom(token, origin)
+    items = Located()
+    items.origin = origin
+    for following, at in tokens:
+        if following == ")":
+            return items
+        items.append(_read(following, at, tokens))
+    raise BuildError("this list is never closed", origin)
 
 
 def read_forms(path: Path) -> list[Form]:
-    source = path.read_text(encoding="utf-8-sig")
-    open_lists: list[tuple[list[Form], re.Match[str] | None]] = [([], None)]
-
-    def refusal(reason: str, at: re.Match[str]) -> BuildError:
-        return BuildError(reason, Origin(str(path), source.count("\n", 0, at.start()) + 1))
-
-    for match in _TOKEN.finditer(source):
-        token = match["token"]
-        if match["stray"] or (token == ")" and len(open_lists) == 1):
-            raise refusal(f"stray {match[0]}", match)
-        if token in ("(", "'"):
-            open_lists.append((["quote"] if token == "'" else [], match))
-        elif token:
-            form = open_lists.pop()[0] if token == ")" else _atom(token)
-            while (opener := open_lists[-1][1]) and opener[0] == "'":
-                form = [*open_lists.pop()[0], form]
-            open_lists[-1][0].append(form)
-    forms, opener = open_lists[-1]
-    if opener:
-        raise refusal("this list is never closed", opener)
-    return forms
+    tokens = _tokens(path)
+    return [_read(token, origin, tokens) for token, origin in tokens]

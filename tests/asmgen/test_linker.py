@@ -116,6 +116,7 @@ def test_a_routine_that_is_called_once_is_inlined_unless_fast(fast, inlined):
 def test_a_last_call_becomes_a_jump_unless_its_return_address_is_read(moves_stack, mnemonic):
     @routine(moves_stack=moves_stack)
     def inner(a):
+        a.stc()  # a jump to a bare `ret` would become that `ret`
         a.ret()
 
     @routine()
