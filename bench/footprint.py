@@ -37,7 +37,8 @@ def resume(lone: Runtime, rounds: int) -> Iterator[Figure]:
         run([*lone.command(PROBES / "resume"), snapshot])
         seconds = race({"start": lone.command(PROBES / "hello"), "resume": [snapshot]}, 100 * rounds)
     detail = f"{seconds['resume'] * 1000:.2f} ms against {seconds['start'] * 1000:.2f}"
-    yield Figure("resuming a snapshot, over that start", seconds["resume"] / seconds["start"], at_most=1.5, detail=detail)
+    ratio = seconds["resume"] / seconds["start"]
+    yield Figure("resuming a snapshot, over that start", ratio, at_most=1.5, detail=detail)
 
 
 def write_definitions(stem: Path, count: int) -> None:

@@ -1,7 +1,7 @@
 """Arithmetic on floats without a box for each step.
 
 Once the program has made a float, an expression of `+ - * /` over variables and constants is compiled twice. The first
-version checks that each variable holds a float and works in xmm0; at the first that does not, the general one takes over.
+version works in xmm0, and checks that each variable holds a float. If one does not, the general version takes over.
 """
 
 from asmgen.builder import Asm

@@ -4,6 +4,7 @@ from asmgen.builder import Asm
 from asmgen.conditions import SIGN, ZERO, above, equal, greater, negative, zero
 from asmgen.operands import Reg, al, cl, eax, ecx, edi, edx, r10, rax, rbx, rdx, rsi
 from asmgen.routine import routine
+from runtime.compiler.arithmetic import DIVIDE_BY_RECIPROCAL
 from runtime.compiler.callees import PRIMITIVE, ROW, is_among, is_inlined
 from runtime.compiler.floats import emit_for_floats
 from runtime.compiler.frame import (
@@ -17,7 +18,7 @@ from runtime.compiler.frame import (
     hold_all,
     is_simple,
 )
-from runtime.compiler.inlines import DIVIDE_BY_RECIPROCAL, InlineRow, inlined_address
+from runtime.compiler.inlines import InlineRow, inlined_address
 from runtime.compiler.nodes import Application, Kind, Node, Sequence, is_kind
 from runtime.compiler.patch import INVERT_BIT, UNLESS, emit, emit_jump, emit_plain, land
 from runtime.compiler.templates import JUMP, JUMP_IF_TRUTHY, KEEP_MIDDLE_OPERAND, REJOIN, SWITCH

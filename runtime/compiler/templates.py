@@ -4,6 +4,7 @@ A template's value is its number. ELSEWHERE is the cold buffer, where the slow p
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 from asmgen.builder import Asm
@@ -24,6 +25,19 @@ from runtime.layout.tags import CALLABLE_TAG, INTEGER_SHIFT, UNSET, Type, is_fal
 TemplateBody = Callable[[Asm], None]
 INTO_RAX, INTO_RDX = 0, 1
 BODIES: list[TemplateBody] = []
+
+
+FOLDS = 0x80  # in an arity: further operands are taken one at a time
+NO_TEMPLATE = 0
+
+
+@dataclass(frozen=True)
+class Inline:
+    arity: int
+    code: int
+    slow: Routine | None = None
+    with_number: int = NO_TEMPLATE  # when the second operand is a small integer
+    jump: int = NO_TEMPLATE  # makes it a predicate: taken if it holds
 
 
 def template(body: TemplateBody) -> int:

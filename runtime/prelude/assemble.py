@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from runtime.compiler.inlines import FOLDS, INLINES
+from runtime.compiler.inlines import INLINES
+from runtime.compiler.templates import FOLDS
 from runtime.prelude.source import Form, read_forms
 from runtime.primitives.exports import Export, Modules, Value, prelude_name
 from syscalls.numbers import Syscall

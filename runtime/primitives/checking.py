@@ -35,7 +35,7 @@ class Accepts(IntEnum):
 ACCEPTS_BITS = 4
 CHECKED_ARGUMENTS = ARGUMENTS[:4]
 _MASK_SIZE = 3
-_TYPES = {
+_TYPES: dict[Accepts, list[Type]] = {
     Accepts.FUNCTION: [kind for kind in Type if Type.CLOSURE <= kind < Type.SPECIAL],
     Accepts.INTEGER: [Type.INTEGER],
     Accepts.NUMBER: [Type.INTEGER, Type.FLOAT],
