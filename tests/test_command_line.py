@@ -8,6 +8,7 @@ import shutil
 import signal
 import socket
 import subprocess
+from itertools import product
 
 import pytest
 
@@ -15,6 +16,11 @@ from tests.harness import SECONDS, library_environment, run, start, stop
 
 IMPORTS = "(import (lone) (math) (list) (linux) prefixed (bytes) (vector))"
 SHOW_ARGUMENTS = f"{IMPORTS} (print arguments)"
+
+MISTAKES = ["(first 1)", "(missing)", "(5)", "(if)", "(set! missing 1)", "(import (missing))", "(signal 1 1)", "(fail)"]
+FAILING_CALLS = ["([] -1)", "((lambda (x) x))", "(yield)"]  # in tail position, these have replaced their caller
+NOT_LAST = ["{}", "(print\n{})", "((lambda ()\n{} 1))", "(ensure\n{}\n(list 1))", "(intercept (('other list))\n{})"]
+LAST = ["((lambda ()\n{}))", "(map (lambda (x)\n{}) '(1))"]
 
 
 def write(path, text):
@@ -206,31 +212,7 @@ class TestReports:
         assert (result.status, result.stdout, result.stderr.splitlines()[:4]) == (255, "1\n", report)
 
     @pytest.mark.parametrize(
-        "mistake",
-        [
-            "(first 1)",
-            "(missing)",
-            "(5)",
-            "([] -1)",
-            "((lambda (x) x))",
-            "(if)",
-            "(set! missing 1)",
-            "(import (missing))",
-            "(signal 'own 1)",
-            "(yield)",
-            "(fail)",
-        ],
-    )
-    @pytest.mark.parametrize(
-        "around",
-        [
-            "{}",
-            "(print\n{})",
-            "((lambda ()\n{}))",
-            "(map (lambda (x)\n{}) '(1))",
-            "(ensure\n{}\n(list 1))",
-            "(intercept (('other list))\n{})",
-        ],
+        ("around", "mistake"), [*product(NOT_LAST, MISTAKES + FAILING_CALLS), *product(LAST, MISTAKES)]
     )
     def test_the_line_is_that_of_the_mistake(self, lone, around, mistake):
         source = f"{IMPORTS} (set fail (macro () (list 'first 1)))\n\n{around.format(mistake)}"

@@ -12,7 +12,7 @@ from runtime.prelude.definitions import Slot, Tree
 
 _STAGES = """
     on-main exports-of-lone first rest
-    table.each export-from closure-of name-function skip-line character exports-of-math exports-of-list
+    table.each export-from closure-of skip-line character exports-of-math exports-of-list
     read-literal run-compiled on-expand / remainder modulo
     run-segment
     run-option

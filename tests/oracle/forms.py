@@ -2,10 +2,11 @@
 
 from functools import partial
 
+from tests.oracle.core import table
 from tests.oracle.declare import export, is_symbol, special_form, well_formed
 from tests.oracle.machine import Control, Ensure, Intercept
 from tests.oracle.scopes import Scope
-from tests.oracle.values import Function, Pair, Signal, elements, is_truthy, make_list, split_list, symbol
+from tests.oracle.values import Function, Pair, Signal, Table, Vector, elements, is_truthy, make_list, split_list, symbol
 
 UNQUOTE, SPLICE = symbol(b"unquote"), symbol(b"unquote*")
 
@@ -25,6 +26,11 @@ def is_marked(form, *marks):
 def quasiquote(machine, scope, template):
     if is_marked(template, UNQUOTE, SPLICE):
         return machine.evaluate(template.rest.first, scope)
+    if type(template) in (Vector, Table):
+        is_vector = type(template) is Vector
+        machine.push(lambda parts: Vector(elements(parts)) if is_vector else table(*elements(parts)))
+        parts = template.items if is_vector else [part for entry in template.items() for part in entry]
+        return quasiquote(machine, scope, make_list(parts))
     if type(template) is not Pair:
         return template
 

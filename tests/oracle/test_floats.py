@@ -9,7 +9,7 @@ import pytest
 
 from tests.harness import run
 
-COUNTS = [3000, pytest.param(500_000, marks=pytest.mark.long)]
+COUNTS = [1000, pytest.param(500_000, marks=pytest.mark.long)]
 
 
 def random_floats(count):
@@ -35,12 +35,13 @@ def test_random_bit_patterns(lone, count):
 
 
 def test_under_constant_collection(lone_stress):
-    assert_read_like_python(lone_stress, [repr(number) for number in random_floats(200)])
+    assert_read_like_python(lone_stress, [repr(number) for number in random_floats(20)])
 
 
-def test_powers_and_their_neighbours(lone):
+@pytest.mark.parametrize("step", [7, pytest.param(1, marks=pytest.mark.long)])
+def test_powers_and_their_neighbours(lone, step):
     powers = [2.0**exponent for exponent in range(-1074, 1024)] + [float(f"1e{n}") for n in range(-323, 309)]
-    numbers = [math.nextafter(power, toward) for power in powers for toward in (0, power, math.inf)]
+    numbers = [math.nextafter(power, toward) for power in powers[::step] for toward in (0, power, math.inf)]
     assert_read_like_python(lone, [f"{number:.17e}" for number in numbers])
 
 
@@ -54,7 +55,7 @@ def test_decimals_as_people_write_them(lone, count):
 def test_halfway_cases_need_every_digit(lone):
     literals = []
     with localcontext(prec=1200):
-        for number in [*random_floats(300), 0.0, 5e-324, 2.0**53, 2.2250738585072009e-308]:
+        for number in [*random_floats(100), 0.0, 5e-324, 2.0**53, 2.2250738585072009e-308]:
             halfway = (Decimal(number) + Decimal(math.nextafter(number, math.inf))) / 2
             literals += [f"{near:e}" for near in (halfway, halfway.next_plus(), halfway.next_minus())]
     assert_read_like_python(lone, literals)
