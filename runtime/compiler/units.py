@@ -175,7 +175,8 @@ def _compile(a: Asm, function: Reg = rbx) -> None:
     a.mov(state.here, eax)
     a.add(eax, hot_size)
     a.mov(state.elsewhere, eax)
-    a.call(_protect, state.origin, granules, PROT_READ | PROT_WRITE)
+    with a.if_(~zero(state.running)):  # nothing is sealed before the program starts
+        a.call(_protect, state.origin, granules, PROT_READ | PROT_WRITE)
     a.call(_emit_function, function)
 
     a.and_(Function(function).tree, 0)
