@@ -148,12 +148,15 @@ def _builtin_of(a: Asm, token: Reg = eax) -> None:
 
 
 def _read_spelled(a: Asm, token: Reg, place: Reg) -> None:
+    """Here the place is the last three letters, which makes the contexts the last one, two and three."""
     kind, end = esi, edi
     a.mov(kind, token)
     a.load(end, loader.spelling.address)
     with a.do_while(~equal(al, END_OF_SPELLING)):
-        a.call(unpack, Start.LETTER, place)
+        a.call(unpack, Start.LETTER, place, into=eax)
         a.stosb()
+        a.or_(place.byte, al)
+        a.shl(place, 8)
     a.call(new_blob, Type.TEXT, loader.spelling.address, end - (loader.spelling.address.offset + 1))
     a.jump_if(equal(kind, Token.SYMBOL), intern, rax)
     a.call(is_malformed, rax)

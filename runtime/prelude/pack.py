@@ -128,12 +128,17 @@ class Stream(Packer):
                 if END_OF_SPELLING in spelling or len(spelling) >= loader.LONGEST_SPELLING:
                     raise BuildError(f"{tree[:40]!r} cannot be spelled")
                 place = self.put(token, place)
-                self._bytes([*spelling, END_OF_SPELLING], _inside_literal(place), Start.LETTER)
+                self._spelled(spelling, _inside_literal(place))
         return place
 
-    def _bytes(self, values: Sequence[int], place: int, start: Start = Start.NUMBER) -> int:
+    def _spelled(self, spelling: bytes, place: int) -> None:
+        for letter in (*spelling, END_OF_SPELLING):
+            self.put(letter, place, Start.LETTER)
+            place = (place | letter) << 8 & 0xFFFFFFFF
+
+    def _bytes(self, values: Sequence[int], place: int) -> int:
         for value in values:
-            place = self.put(value, place, start)
+            place = self.put(value, place, Start.NUMBER)
         return place
 
     def _builtin(self, name: str, place: int) -> int:
@@ -151,6 +156,8 @@ class Stream(Packer):
         return place
 
     def _row(self, primitive: Primitive, place: int) -> None:
+        if not 0 <= primitive.variant < 256:
+            raise BuildError(f"the variant of {primitive.name} does not fit in a byte")
         place = self._bytes([Type.SPECIAL if primitive.call is Calling.SPECIAL else Type.BUILTIN], place)
         routine = primitive.routine or loader.run_lisp
         number = self.routines.index(routine) + 1 if routine in self.routines else loader.NEXT_ROUTINE

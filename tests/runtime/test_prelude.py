@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from asmgen.errors import BuildError
+from runtime.arguments import gather
 from runtime.prelude.assemble import prelude_forms
 from runtime.prelude.definitions import KNOWN_BY_NUMBER, Prelude, Slot
 from runtime.prelude.order import STAGES, stages
@@ -124,6 +125,12 @@ def test_a_bad_definition_is_refused(extended, text, reason):
 def test_a_refusal_gives_the_line_of_the_definition(extended):
     with pytest.raises(BuildError, match=r"more\.ln:3: in the prelude's test\.it: nowhere is not defined$"):
         extended("\n\n" + defining("nowhere"))
+
+
+def test_a_variant_must_fit_in_its_row():
+    modules = {**PLAIN, "test": [Primitive("(it)", routine=gather, variant=256)]}
+    with pytest.raises(BuildError, match="variant of it does not fit"):
+        Stream(Prelude(modules, prelude_forms(modules, "0")))
 
 
 def test_the_first_stage_may_not_use_what_lisp_expands():
