@@ -123,6 +123,7 @@ class TestSegment:
                 (display (from-bytes segment))"""
 
     def check(self, image, segment):
+        Path("app").unlink(missing_ok=True)
         Path("app").write_bytes(image)
         Path("app").chmod(0o755)
         assert alone("./app") == (0, f"{len(segment)}\ntrue\nfound\nbytes\n{segment.decode()}", "")
@@ -231,7 +232,8 @@ class TestDamage:
             for _ in range(rng.randint(1, 3)):
                 at = rng.randrange(start, rng.choice([table_end, table_end, len(image)]))
                 damaged[at] = rng.choice([rng.randrange(256), *b'(){}[]"-.;09 a'])
-            app.write_bytes(damaged)
+            with app.open("r+b") as file:  # ext4 would flush a file that was emptied first
+                file.write(damaged)
             result = alone(app)
             assert result == HELLO or (result.status == 255 and result.stderr), (damaged[start:table_end], result)
 
