@@ -19,9 +19,10 @@ _STAGES = """
     on-write exports-of-text exports-of-vector exports-of-table read-other read-escape on-copy-literal
     exports-of-bytes import export lambda! macro quasiquote load-module prefixed-name
     intercept signal raise control transfer generator finished? ensure
+    text? true? false? frozen? type-of read table table.count vector.slice text.slice text.join text.from-code-point
+    text.code-point-count text.code-unit-count text.code-point-at - < <= > >= = identical? equal? nil? not
     exports-of-linux linux.arguments linux.argument-count linux.environment linux.auxiliary-vector linux.segment
     linux.system-call-table
-    text? true? false? table table.count text.slice text.join text.code-point-count text.code-point-at vector.slice
     on-retry sign abs min max freeze eval evaluate-in
     parse-float put-float
     fail fatal failed calls bad-syntax bad-token on-malformed complain name-of usage damaged run-repl
