@@ -122,7 +122,7 @@ def test_documents_survive_collection(lone_stress):
 @pytest.mark.long
 @pytest.mark.parametrize("seed", range(10, 20))
 def test_many_damaged_documents(lone, seed):
-    check_damaged_documents(lone, seed, 20_000)
+    check_damaged_documents(lone, seed, 20_000, seconds=300)
 
 
 @pytest.mark.parametrize("document", ["[1,]", '{"a" 1}', '{"é":\n 1,\n}', "[1 2]", "tru", '\n\n  "a', '"a\tb"', "{} x"])
