@@ -45,14 +45,14 @@ def _context(first: Field, last: Field, factor: int) -> tuple[int, int]:
     return 8 * first.offset, factor << 8 * (Place.size - 1 - last.offset + first.offset)
 
 
-# More contexts, or other ones, gained under 1% on the prelude. The Start alone is a context too.
+# More contexts, or other ones, gained about 1% at best on the prelude. The Start alone is a context too.
 CONTEXTS = (
     _context(Place.left, Place.parent, 0x4F1B),
     _context(Place.parent, Place.last, 0x6A09),
     _context(Place.parent, Place.second_last, 0x5BD1E9),
 )
 START_FACTOR = 0x11000000
-WINDOW_BITS = 15  # one more saves 1.5% of the stream, but every page of weights costs time at every start
+WINDOW_BITS = 15  # one more saves 2% of the stream, but every page of weights costs time at every start
 WEIGHT_COUNT = (1 << WINDOW_BITS) + 2 * NODE_COUNT
 
 # The coder is rANS. Its state is in [STATE_FLOOR, 256 * STATE_FLOOR) before each bit.

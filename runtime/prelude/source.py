@@ -8,7 +8,7 @@ from asmgen.errors import BuildError, Origin
 
 Form = int | str | bytes | list["Form"]  # a symbol is a str, and a text is its bytes
 
-_TOKEN = re.compile(r"""\s+|;.*|(?P<token>[()']|"(?:\\.|[^"\\])*"|[^\s()";]+)|(?P<stray>.)""")
+_TOKEN = re.compile(r"""\s+|;[^\r\n]*|(?P<token>[()']|"(?:\\.|[^"\\])*"|[^\s()";]+)|(?P<stray>.)""")
 _INTEGER = re.compile(r"-?(0x[0-9a-f]+|0o[0-7]+|0|[1-9][0-9]*)")
 _ESCAPE = re.compile(r"\\(?:u\{(\w+)\}|(.))")
 _OTHER_SYNTAX = re.compile(r"[+-]?[0-9]|[.`,]|.*[\[\]{}]")  # which lone would not read as a symbol

@@ -70,6 +70,10 @@ def test_bad_source_is_refused_with_its_line(source, text, reason):
         read_forms(source(text))
 
 
+def test_a_carriage_return_ends_a_comment(source):
+    assert read_forms(source("; a\r(b)")) == [["b"]]
+
+
 def test_source_that_is_not_utf8_is_refused(tmp_path):
     (tmp_path / "more.ln").write_bytes(b'(a\n"\xff")')
     with pytest.raises(BuildError, match=r"more\.ln:2: .*not UTF-8"):
