@@ -1,4 +1,4 @@
-"""In the manual, a `lisp` block followed by an `output` block is a script and what it prints."""
+"""The manual: its links, and its examples. A `lisp` block and then an `output` block are a script and its output."""
 
 import re
 
@@ -7,6 +7,7 @@ import pytest
 from tests.harness import ROOT, run
 
 FENCED = re.compile(r"^```(?P<kind>[^\n]*)\n(?P<body>.*?)^```$", re.MULTILINE | re.DOTALL)
+LINK = re.compile(r"\]\((?!\w+://)(?P<path>[^)#\s]*)(?:#(?P<anchor>[^)\s]*))?\)")
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/**/*.md")])
 
 
@@ -38,3 +39,21 @@ def test_example_prints_what_the_page_says(lone, tmp_path, source, output):
     # A block always ends in a line feed; what `display` wrote need not.
     assert result.stdout.removesuffix("\n") == output.removesuffix("\n"), result.stderr
     assert (result.status, result.stderr) == (0, "")
+
+
+def prose(page):
+    return FENCED.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    def is_broken(link):
+        target = page.parent / link["path"] if link["path"] else page
+        return not target.exists() or (link["anchor"] and link["anchor"] not in anchors(target))
+
+    assert [link[0] for link in LINK.finditer(re.sub(r"`[^`]*`", "", prose(page))) if is_broken(link)] == []

@@ -11,7 +11,7 @@ import pytest
 from embed import EmbedError, built_in, elf, embed
 from embed.reader import compact, read
 from tests.embed.sources import MISTAKES, PIECES
-from tests.harness import run, to_bytes
+from tests.harness import ROOT, run, start, stop, to_bytes
 
 GREETING = '(import (lone display) (text concatenate) ((kernel errno) ENOENT)) (display "hello " ENOENT)'
 HELLO = (0, "hello 2", "")
@@ -30,12 +30,17 @@ def alone(executable, source="", *arguments, **options):
     return run(executable, source, *arguments, **{"environment": {}} | options)
 
 
-def in_root(root, *command):
-    """Run with `root` as the whole file system."""
+def rooted(root):
+    """A command that runs its arguments with `root` as the whole file system."""
     unshare = [shutil.which("unshare"), *(["--map-root-user"] if os.geteuid() else [])]
     if subprocess.run([*unshare, "--root=/", "true"]).returncode:
         pytest.skip("changing the root needs privilege or user namespaces")
-    return alone(unshare[0], "", *unshare[1:], f"--root={root}", *command)
+    return [*unshare, f"--root={root}"]
+
+
+def in_root(root, *command):
+    unshare, *options = rooted(root)
+    return alone(unshare, "", *options, *command)
 
 
 class TestAnywhere:
@@ -43,6 +48,18 @@ class TestAnywhere:
         Path("root").mkdir()
         make(GREETING, "root/app")
         assert in_root("root", "/app") == HELLO
+
+    def test_the_web_server_in_a_root_that_holds_only_it_and_a_page(self, lone, lone_embed, write):
+        write("root/site/page.txt", "served")
+        assert lone_embed("root/httpd", ROOT / "examples" / "httpd.ln", "--runtime", lone) == (0, "", "")
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        with start(*rooted("root"), "/httpd", "0", "/site", environment={}, **streams) as server:
+            try:
+                url = server.stdout.readline().decode().removeprefix("listening on ").strip()
+                assert url.startswith("http://127.0.0.1:")
+                assert run("curl", "", "-sS", "--noproxy", "*", url + "page.txt") == (0, "served", "")
+            finally:
+                stop(server)
 
     def test_it_names_no_file_to_the_kernel(self, make):
         subprocess.run(["strace", "-qqo", "calls", "-e", "trace=%file", make(GREETING)], check=True, timeout=20)
@@ -225,17 +242,17 @@ class TestDamage:
     @pytest.mark.parametrize("rounds", [300, pytest.param(20_000, marks=pytest.mark.long)])
     def test_no_mutation_kills_it_or_passes_in_silence(self, lone, make, rounds):
         app, rng = make(GREETING), random.Random(rounds)
-        image, start = app.read_bytes(), lone.stat().st_size
-        table_end = image.index(b"} }", start) + 3
+        image, segment = app.read_bytes(), lone.stat().st_size
+        table_end = image.index(b"} }", segment) + 3
         for _ in range(rounds):
             damaged = bytearray(image)
             for _ in range(rng.randint(1, 3)):
-                at = rng.randrange(start, rng.choice([table_end, table_end, len(image)]))
+                at = rng.randrange(segment, rng.choice([table_end, table_end, len(image)]))
                 damaged[at] = rng.choice([rng.randrange(256), *b'(){}[]"-.;09 a'])
             with app.open("r+b") as file:  # ext4 would flush a file that was emptied first
                 file.write(damaged)
             result = alone(app)
-            assert result == HELLO or (result.status == 255 and result.stderr), (damaged[start:table_end], result)
+            assert result == HELLO or (result.status == 255 and result.stderr), (damaged[segment:table_end], result)
 
 
 class TestAgreement:

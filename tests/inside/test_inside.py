@@ -37,6 +37,13 @@ def inside(lone, *arguments):
     return run(INSIDE[0], "", *INSIDE[1:], "--lone", lone, *arguments, environment=ENVIRONMENT)
 
 
+def attached(lone, process, *arguments):
+    result = inside(lone, "--pid", str(process.pid), *arguments)
+    if "Operation not permitted" in result.stderr:
+        pytest.skip("this system lets only a parent trace a process")
+    return result
+
+
 def titles(listing):
     return re.findall(r"^(.*): \d+ bytes$", listing, re.MULTILINE)
 
@@ -107,7 +114,7 @@ class TestCode:
         )
         assert inside(lone, "--pid", str(os.getpid()), "map", "app.ln").status == 2
         with waiting("/bin/sh", "-c", "echo 42; read line") as shell:
-            result = inside(lone, "--pid", str(shell.pid), "map")
+            result = attached(lone, shell, "map")
             assert (result.status, "build" in result.stderr) == (1, True)
 
 
@@ -133,8 +140,8 @@ class TestMap:
         Path("app.ln").write_text(WAITING)
         embed("app", "app.ln", runtime=lone)
         with waiting("./app") as app:
-            rows = taken_map(inside(lone, "--pid", str(app.pid), "map").stderr)
-            listing = inside(lone, "--pid", str(app.pid), "code", "scale").stdout
+            rows = taken_map(attached(lone, app, "map").stderr)
+            listing = attached(lone, app, "code", "scale").stdout
             (address,) = (address for address, _, title in rows if title == "scale (app.ln:4)")
             assert f"\n  {address:x}  " in listing
             assert (app.communicate(b"x", SECONDS), app.returncode) == ((b"3\n", b""), 0)
