@@ -149,10 +149,9 @@ class Machine:
             return operator.run(self, operands, scope)
         if kind is Function and operator.kind == "macro":
             return self.expand(operator, form, scope)
-        if kind is Generator:
-            quotes = type(operator.function) is Function and operator.function.kind == "lambda!"
-        else:
-            quotes = kind is Function and operator.kind == "lambda!"
+        if not is_applicable(operator):
+            raise Signal("type-error", operator)
+        quotes = kind is Function and operator.kind == "lambda!"
         return self.gather(operator, operands, operands if quotes else [], form, scope)
 
     def gather(self, operator, operands, values, form, scope):
