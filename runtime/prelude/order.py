@@ -12,9 +12,10 @@ from runtime.prelude.definitions import Slot, Tree
 
 _STAGES = """
     on-main exports-of-lone first rest
-    table.each export-from closure-of skip-line character exports-of-math exports-of-list
+    run-standard-input names-lone?
+    evaluate-rarer table.each export-from closure-of skip-line character exports-of-math exports-of-list
     read-literal run-compiled on-expand / remainder modulo
-    run-segment
+    read-other-number read-tail run-segment
     run-option
     on-write exports-of-text exports-of-vector exports-of-table read-other read-escape on-copy-literal
     exports-of-bytes import export lambda! macro quasiquote load-module prefixed-name
@@ -25,6 +26,7 @@ _STAGES = """
     linux.system-call-table
     on-retry sign abs min max freeze eval evaluate-in
     parse-float put-float
+    wait-out cannot-read cannot-write cannot-import left-open
     fail fatal failed calls bad-syntax bad-token on-malformed complain name-of usage damaged run-repl
 """
 STAGES = [line.split() for line in _STAGES.strip().splitlines()]
