@@ -10,7 +10,7 @@ from tests.lib.lisp import printed
 
 # Each spelling is read by `parse-number` and by `json`, and printed again.
 CONVERT = """
-(import (sequence for) (string parse-number words) (json parse) ((string float) float-to-text))
+(import (sequence for) (string parse-number words) (json parse) ((string shortest)))
 (for (spelling (words "%s"))
   (let (x (parse-number spelling))
     (display (float-to-text x) " " (equal? x (parse spelling)) "\\n")))
