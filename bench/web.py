@@ -14,13 +14,24 @@ from typing import NamedTuple
 
 from bench.figures import KB, MB, Figure
 from bench.places import EXAMPLES
-from bench.processes import BenchmarkError, Child, Command, cpu_seconds_of, find_tool, in_background, memory_of, run
+from bench.processes import (
+    BenchmarkError,
+    Child,
+    Command,
+    Memory,
+    cpu_seconds_of,
+    find_tool,
+    in_background,
+    memory_of,
+    run,
+)
 from bench.runtimes import Runtime
 
 LOOPBACK = "127.0.0.1"
 CONNECTIONS = 64
 BURST_SECONDS = 2
 SERVER_SECONDS = 600
+WARM_UP_REQUESTS = 250_000  # enough for a few full collections, between which memory rises and falls
 SOAK_REQUESTS = 1_000_000
 IDLE_CONNECTIONS = 5_000
 IDLE_SECONDS = 2
@@ -154,14 +165,21 @@ def throughput(lone: Runtime, rounds: int) -> Iterator[Figure]:
             yield Figure("its CPU time a request, over nginx", cost / their_cost, detail=detail)
 
 
+def memory_under_load(server: Server, requests: int) -> Memory:
+    """The most that was resident after any burst, and the peak."""
+    readings = []
+    while requests > 0:
+        requests -= burst(server, SMALL).requests
+        readings.append(memory_of(server.process.pid))
+    return Memory(max(reading.resident for reading in readings), readings[-1].peak)
+
+
 def soak(lone: Runtime, rounds: int) -> Iterator[Figure]:
     with site() as folder, httpd(lone, folder) as server:
-        burst(server, SMALL)
-        warm, requests = memory_of(server.process.pid), 0
-        while requests < SOAK_REQUESTS:
-            requests += burst(server, SMALL).requests
-        late = memory_of(server.process.pid)
-    yield Figure("httpd.ln's peak memory under load", late.peak / MB, "MB", at_most=4, detail=f"{requests:,} requests")
+        warm = memory_under_load(server, WARM_UP_REQUESTS)
+        late = memory_under_load(server, SOAK_REQUESTS)
+    yield Figure(f"httpd.ln's resident memory over {SOAK_REQUESTS:,} requests", late.resident / MB, "MB", at_most=4)
+    yield Figure("its peak, within a full collection", late.peak / MB, "MB", at_most=4)
     yield Figure("that peak, over the peak before those requests", late.peak / warm.peak, at_most=1.1)
 
 
