@@ -104,6 +104,10 @@ class TestChoosingTheProgram:
         assert (result.status, result.stdout) == (255, '"a\\nb"\n')
         assert "a.ln:5: name-error: oops" in result.stderr
 
+    def test_a_script_as_an_old_mac_saves_it(self, lone, tmp_path):
+        script = write(tmp_path / "a.ln", "#!/bin/lone\r; note\r(import (lone))\r(print 1)\r")
+        assert run(lone, "", script) == (0, "1\n", "")
+
     def test_an_expression(self, lone):
         source = "(print (first (list (+ 1 2)))) (import (linux)) (print (arguments (- argument-count 1)))"
         assert run(lone, "(not code", "-e", source, "last") == (0, '3\n"last"\n', "")
@@ -184,6 +188,11 @@ class TestModuleSearch:
         write(tmp_path / "m/m.ln", "(import (lone)) (print 1)")
         assert run(lone, "(import (m))", cwd=tmp_path) == (0, "1\n", "")
 
+    def test_a_script_is_not_its_own_module(self, lone, tmp_path):
+        write(tmp_path / "m.ln", "(import (m))")
+        write(tmp_path / "found/m.ln", "(import (lone)) (print 1)")
+        assert run(lone, "", "m.ln", cwd=tmp_path, environment={"LONE_PATH": "found"}) == (0, "1\n", "")
+
     def test_a_file_does_not_replace_a_built_in_module(self, lone, tmp_path):
         write(tmp_path / "math.ln", "(not code")
         assert run(lone, f"{IMPORTS} (print (+ 1 2))", cwd=tmp_path) == (0, "3\n", "")
@@ -247,6 +256,23 @@ class TestReports:
     def test_syntax_errors_say_what_was_wrong(self, lone):
         mistakes = ["(", ")", "1x", '"\\q"', '"\udcff"', "(a . b c)", "{1}"]
         assert len({run(lone, mistake).stderr for mistake in mistakes}) == len(mistakes)
+
+    @pytest.mark.parametrize(
+        "mistake",
+        [
+            "((lambda () (apply return '(1)) 2))",
+            "((lambda (leave) (leave 1) 2) return)",
+            "((intercept (((transfer 0) list)) (control (signal 'a 1) (lambda (v k) k))) ())",
+        ],
+    )
+    def test_what_cannot_be_left_is_a_control_error(self, either_lone, mistake):
+        result = run(either_lone, f"{IMPORTS}\n{mistake}")
+        assert result.status == 255
+        assert result.stderr.startswith("<stdin>:2: control-error: ")
+
+    def test_a_return_gives_its_value_to_a_handler_that_goes_on(self, either_lone):
+        source = "(print ((lambda () (intercept ((() (lambda (v k) (list (k v))))) (return (signal 'a 1))))))"
+        assert run(either_lone, "", "-e", source) == (0, "(1)\n", "")
 
     def test_an_unbound_name_warns_once(self, lone):
         result = run(lone, f"{IMPORTS}\n(set f (lambda (x)\n(list typo)))\n(print (map f '(1 2)))")
@@ -315,6 +341,20 @@ class TestHotUpdate:
             (print (count))"""
         assert run(either_lone, source) == (0, "1\n101\n", "")
 
+    def test_a_suspended_generator_picks_up_a_new_function(self, either_lone, tmp_path):
+        write(tmp_path / "new.ln", "(set step (lambda (n) (* n 10)))")
+        source = f"""{IMPORTS}
+            (set step (lambda (n) (+ n 1)))
+            (set g (generator (lambda (n) (while true (yield (set n (step n))))) 0))
+            (print (g) (g) (begin (load "new.ln") (g)))"""
+        assert run(either_lone, source, cwd=tmp_path) == (0, "1\n2\n20\n", "")
+
+    def test_a_module_updates_itself_behind_its_exports(self, either_lone, tmp_path):
+        module = "(export run update) (set step (lambda () 1)) (set run (lambda () (step)))"
+        write(tmp_path / "m.ln", f"{IMPORTS} {module} (set update (lambda (form) (eval form)))")
+        source = f"{IMPORTS} (import (m)) (print (run)) (update '(set step (lambda () 2))) (print (run))"
+        assert run(either_lone, source, cwd=tmp_path) == (0, "1\n2\n", "")
+
     def test_a_failed_load_can_be_caught_and_keeps_earlier_forms(self, lone, tmp_path):
         write(tmp_path / "cut.ln", "(set kept 1)\n(set lost")
         source = f"""{IMPORTS}
@@ -343,6 +383,16 @@ class TestBareRepl:
         lines = ["(set g (generator first 1))", "(g)", "(import (m))", "(set bad (macro () (oops)))", "(list (bad))"]
         result = run(bare_lone, "\n".join([*lines, "(list 'state (finished? g))"]), "-i", cwd=tmp_path, environment={})
         assert "(state true)\n" in result.stdout
+
+    def test_a_module_that_failed_is_loaded_afresh(self, bare_lone, tmp_path):
+        write(tmp_path / "hen.ln", "(import (lone set)) (export hen) (import (egg egg)) (set hen egg)")
+        write(tmp_path / "egg.ln", "(import (lone set)) (export egg) (import (hen hen)) (set egg 1)")
+        write(tmp_path / "mended", "(import (lone set)) (export egg) (set egg 42)")
+        rename = """(import (linux)) (system-call 'rename "mended" "egg.ln")"""
+        lines = ["(import (hen))", "(import (hen))", "(import (absent))", rename, "(import (hen))", "hen"]
+        result = run(bare_lone, "\n".join(lines), "-i", cwd=tmp_path, environment={})
+        assert re.findall(r"import-error: (.*)", result.stderr) == ["hen", "hen", "(absent)"]
+        assert "> 42\n" in result.stdout
 
     def test_on_a_terminal(self, bare_lone, terminal):
         keyboard, screen = terminal
