@@ -270,10 +270,6 @@ class TestReports:
         assert result.status == 255
         assert result.stderr.startswith("<stdin>:2: control-error: ")
 
-    def test_a_return_gives_its_value_to_a_handler_that_goes_on(self, either_lone):
-        source = "(print ((lambda () (intercept ((() (lambda (v k) (list (k v))))) (return (signal 'a 1))))))"
-        assert run(either_lone, "", "-e", source) == (0, "(1)\n", "")
-
     def test_an_unbound_name_warns_once(self, lone):
         result = run(lone, f"{IMPORTS}\n(set f (lambda (x)\n(list typo)))\n(print (map f '(1 2)))")
         assert (result.status, result.stdout) == (0, "((()) (()))\n")
@@ -309,6 +305,13 @@ class TestOutput:
             ignoring = run(lone, "", "-e", "(while true (print 1))", stdout=pipe, restore_signals=False)
         assert ignoring.status == 255
         assert ignoring.stderr
+
+
+@pytest.mark.parametrize(("resumption", "result"), [("(k v)", "1"), ("(print (k v))", "1\n2")])
+def test_a_return_after_a_resumed_signal(either_lone, resumption, result):
+    """Here lone differs from the oracle, which follows upstream."""
+    source = f"(print ((lambda () (intercept ((() (lambda (v k) {resumption}))) (return (signal 'a 1))) 2)))"
+    assert run(either_lone, "", "-e", source) == (0, f"{result}\n", "")
 
 
 class TestHotUpdate:

@@ -2,11 +2,23 @@
 
 from functools import partial
 
-from tests.oracle.core import table
 from tests.oracle.declare import export, is_symbol, special_form, well_formed
 from tests.oracle.machine import Control, Ensure, Intercept
 from tests.oracle.scopes import Scope
-from tests.oracle.values import Function, Pair, Signal, Table, Vector, elements, is_truthy, make_list, split_list, symbol
+from tests.oracle.values import (
+    Function,
+    Pair,
+    Signal,
+    Table,
+    Vector,
+    elements,
+    fingerprint,
+    is_truthy,
+    make_list,
+    make_table,
+    split_list,
+    symbol,
+)
 
 UNQUOTE, SPLICE = symbol(b"unquote"), symbol(b"unquote*")
 
@@ -22,13 +34,22 @@ def is_marked(form, *marks):
     return type(form) is Pair and form.first in marks and type(form.rest) is Pair and form.rest.rest is None
 
 
+def table_of(parts):
+    if len(parts) % 2:
+        raise Signal("arity-error", make_list(parts))
+    for key in parts[::2]:
+        if not fingerprint(key):
+            raise Signal("type-error", key)
+    return make_table(zip(parts[::2], parts[1::2], strict=True))
+
+
 @special_form("quasiquote", 1, 1)
 def quasiquote(machine, scope, template):
     if is_marked(template, UNQUOTE, SPLICE):
         return machine.evaluate(template.rest.first, scope)
     if type(template) in (Vector, Table):
         is_vector = type(template) is Vector
-        machine.push(lambda parts: Vector(elements(parts)) if is_vector else table(*elements(parts)))
+        machine.push(lambda parts: Vector(elements(parts)) if is_vector else table_of(elements(parts)))
         parts = template.items if is_vector else [part for entry in template.items() for part in entry]
         return quasiquote(machine, scope, make_list(parts))
     if type(template) is not Pair:

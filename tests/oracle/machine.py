@@ -279,7 +279,7 @@ class Machine:
             return self.evaluate(clause.rest.first, scope)
 
         def handle(handler):
-            if type(handler) not in (Function, Primitive):
+            if type(handler) not in (Function, Primitive, SpecialForm):
                 raise malformed("type-error", handler)
             if type(handler) is Function and len(handler.required) + bool(handler.collector) >= 2:
                 return self.apply(handler, [value, Continuation(self.cut(len(self.stack) - height))])

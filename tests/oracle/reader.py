@@ -15,8 +15,8 @@ from tests.oracle.values import (
     symbol,
 )
 
-PREAMBLE = re.compile(rb"(\xef\xbb\xbf)?(#![^\n]*)?")
-BLANK = re.compile(rb"(?:[ \t\n\r\f]+|;[^\n]*)*")
+PREAMBLE = re.compile(rb"(\xef\xbb\xbf)?(#![^\r\n]*)?")
+BLANK = re.compile(rb"(?:[ \t\n\r\f]+|;[^\r\n]*)*")
 TOKEN = re.compile(rb"""b?"(?:[^"\\]|\\.)*"|b?"|,@|[][(){}'`,.]|[^][(){}"; \t\n\r\f]+""", re.DOTALL)
 INTEGER = re.compile(rb"[-+]?(?:(?P<prefixed>0x[0-9a-fA-F]+|0o[0-7]+|0b[01]+)|[0-9]+)")
 FLOAT = re.compile(rb"[-+]?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
