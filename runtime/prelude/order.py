@@ -24,7 +24,7 @@ _STAGES = """
     text.code-point-count text.code-unit-count text.code-point-at - < <= > >= = identical? equal? nil? not
     exports-of-linux linux.arguments linux.argument-count linux.environment linux.auxiliary-vector linux.segment
     linux.system-call-table
-    on-retry marked-in-place? sign abs min max freeze eval evaluate-in
+    on-retry displaced? sign abs min max freeze eval evaluate-in
     parse-float put-float
     wait-out cannot-read cannot-write cannot-import left-open
     fail fatal failed calls bad-syntax bad-token on-malformed complain name-of usage damaged run-repl
