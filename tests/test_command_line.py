@@ -314,6 +314,12 @@ def test_a_return_after_a_resumed_signal(either_lone, resumption, result):
     assert run(either_lone, "", "-e", source) == (0, f"{result}\n", "")
 
 
+def test_a_macro_that_arrives_at_run_time_never_reads_a_global_for_a_local(either_lone):
+    use = "(set y 'global) (print ((lambda (y m) (m '(1 y))) 'local (macro (a) {})))"
+    assert run(either_lone, "", "-e", use.format("a")) == (0, "(1 y)\n", "")
+    assert run(either_lone, "", "-e", use.format("'y")).stderr.startswith("-e:1: syntax-error: (m ")
+
+
 class TestHotUpdate:
     @pytest.mark.parametrize("update", ['(load "new.ln")', "(eval '(set step (lambda (n) (* n 10))))"])
     def test_a_running_loop_picks_up_a_new_function(self, either_lone, tmp_path, update):

@@ -108,9 +108,13 @@ def cond(machine, scope, *clauses):
         return None
     well_formed(type(clauses[0]) is Pair, clauses[0])
     test, *body = elements(clauses[0], "syntax-error")
-    machine.push(
-        lambda value: machine.sequence(body, scope) if is_truthy(value) else cond(machine, scope, *clauses[1:])
-    )
+
+    def decide(value):
+        if not is_truthy(value):
+            return cond(machine, scope, *clauses[1:])
+        return machine.sequence(body, scope) if body else value
+
+    machine.push(decide)
     return machine.look_up(test, scope, clauses[0].home) if is_symbol(test) else machine.evaluate(test, scope)
 
 
