@@ -151,7 +151,8 @@ class Machine:
             return self.expand(operator, form, scope)
         if not is_applicable(operator):
             raise Signal("type-error", operator)
-        quotes = kind is Function and operator.kind == "lambda!"
+        function = operator.function if kind is Generator else operator
+        quotes = type(function) is Function and function.kind == "lambda!"
         return self.gather(operator, operands, operands if quotes else [], form, scope)
 
     def gather(self, operator, operands, values, form, scope):
