@@ -10,6 +10,7 @@ from tests.robustness.workloads import MILLION, PRELUDE, TIGHT, nested
 LARGEST, SMALLEST = (1 << 55) - 1, -(1 << 55)
 NO_MEMORY = "out of memory"
 NO_ROOM = f"{NO_MEMORY}|range-error|index-error"
+ROOMY = 2 << 30  # for a full stack, its copies and what its frames hold
 ENDLESS = "(set f (lambda () (+ 1 (f))))"
 
 
@@ -39,7 +40,7 @@ ENDLESS_RECURSION = {
 
 @pytest.mark.parametrize("source", ENDLESS_RECURSION.values(), ids=ENDLESS_RECURSION)
 def test_endless_recursion(lone, source):
-    assert_refused(attempt(lone, source), "stack-overflow")
+    assert_refused(attempt(lone, source, address_space=ROOMY), "stack-overflow")
 
 
 @pytest.mark.parametrize(
@@ -49,10 +50,17 @@ def test_endless_recursion(lone, source):
         "(set m (macro () '(m))) ((lambda () (m)))",
         "(set m (macro (n) `(begin (m ,(+ n 1))))) (m 0)",
         "(set m (macro () '(lambda () (m)))) ((m))",
+        "(set m (macro () '(let () (m)))) (m)",
     ],
 )
 def test_a_macro_that_expands_for_ever(lone, source):
-    assert_refused(attempt(lone, source), "stack-overflow|syntax-error")
+    assert_refused(attempt(lone, source, address_space=ROOMY), "stack-overflow|syntax-error")
+
+
+def test_an_expansion_cannot_return_to_the_compiler_twice(lone):
+    source = """(set m (macro (a) a)) (set f (lambda (x) (let (y 2) (let (z 3) (m) (return x)))))
+        (intercept ((() (lambda (v k) (k '(1)) (k '(2))))) (f 0))"""
+    assert_refused(attempt(lone, source), "control-error")
 
 
 def test_stack_overflow_can_be_caught_again_and_again(lone):
@@ -92,6 +100,36 @@ def test_huge_sizes(lone, call, size):
     assert_refused(attempt(lone, call.format(size)), NO_ROOM)
 
 
+@pytest.mark.parametrize("size", [0, -1, SMALLEST])
+def test_sizes_that_are_not_positive(lone, size):
+    assert_refused(attempt(lone, f"(bytes.new {size})"), f"range-error: {size}")
+
+
+@pytest.mark.parametrize("index", [-1, SMALLEST])
+@pytest.mark.parametrize("call", ["([1] i)", "([1] i 1)", "(vector.get [1] i)", "(vector.set [1] i 1)"])
+def test_negative_indexes_of_vectors(lone, call, index):
+    assert_refused(attempt(lone, f"((lambda (i) {call}) {index})"), f"index-error: {index}")
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        *((call, "integer-overflow") for call in ("(+ most 1)", "(+ least least)", "(- least 1)", "(- 0 least)")),
+        *((call, "integer-overflow") for call in ("(- least)", "(abs least)", "(* most 2)", "(* least least)")),
+        *((call, "integer-overflow") for call in ("(* least -1)", "(/ least -1)", "(shift 1 55)", "(shift 1 most)")),
+        *((call, "integer-overflow") for call in ("(floor 1e17)", "(round (/ 1.0 0))", "(truncate (/ 0.0 0))")),
+        *((call, "division-by-zero") for call in ("(/ 1 0)", "(/ 0)", "(remainder least 0)", "(modulo most 0)")),
+        ('(bytes.read-u64 b"\\0\\0\\0\\0\\0\\0\\x80\\0" 0)', "integer-overflow"),
+        (str(LARGEST + 1), "out of range"),
+        (str(SMALLEST - 1), "out of range"),
+        ("0x10000000000000000", "out of range"),
+    ],
+)
+@pytest.mark.parametrize("context", ["{}", "((lambda (most least) {}) most least)"])
+def test_integer_edges(lone, call, cause, context):
+    assert_refused(attempt(lone, f"(set most {LARGEST}) (set least {SMALLEST}) {context.format(call)}"), cause)
+
+
 @pytest.mark.parametrize("index", [-1, SMALLEST, 1 << 32, LARGEST])
 @pytest.mark.parametrize(
     "call",
@@ -120,6 +158,15 @@ def test_very_deep_source_works_or_is_refused(lone, depth, mark, opener, closer)
     result = attempt(lone, f"{mark}{nested(opener, closer, depth, 'list')} (print 'after)")
     if result != (0, "before\nafter\n", ""):
         assert_refused(result, "stack-overflow|syntax-error|type-error: \\(\\)")
+
+
+@pytest.mark.parametrize("opener", ["(let (x 1) ", "(when (lambda () 1) (list ", "(if 1 ", "(ensure ", "(begin 1 "])
+@pytest.mark.parametrize("depth", [30_000, pytest.param(MILLION, marks=pytest.mark.long)])
+def test_compiling_very_deep_source_works_or_is_refused(lone, depth, opener):
+    body = nested(opener, ")" * (opener.count("(") - opener.count(")")), depth, "list")
+    result = attempt(lone, f"((lambda () {body})) (print 'after)", address_space=ROOMY)
+    if result != (0, "before\nafter\n", ""):
+        assert_refused(result, "stack-overflow")
 
 
 def test_source_cut_anywhere(lone):

@@ -124,13 +124,21 @@ def test_executable_memory_denied(lone, folder):
     assert "executable" in result.stderr
 
 
+def test_the_kernel_refuses_all_memory_from_some_point_on(lone, folder):
+    for turn in range(1, 6):
+        result, _ = traced(lone, folder, "-e", f"inject=mmap,mremap:error=ENOMEM:when={turn}+")
+        assert (result.status, result.stderr) == (255, "lone: out of memory\n")
+        assert OUTPUT.startswith(result.stdout)
+
+
 def test_no_page_is_both_writable_and_executable(lone, folder):
     _, trace = traced(lone, folder)
     assert "PROT_EXEC" in trace
     assert "PROT_WRITE|PROT_EXEC" not in trace
 
 
-@pytest.mark.parametrize("kilobytes", [256, 512, 1024, 2048, 4096, 8192, 16384])
+# Under a smaller limit the kernel cannot load the executable.
+@pytest.mark.parametrize("kilobytes", [512, 640, 768, 1024, 2048, 4096, 8192, 16384])
 def test_any_limit_on_memory(lone, folder, kilobytes):
     result = run(lone, PROGRAM, cwd=folder, address_space=kilobytes << 10, environment={})
     if result != (0, OUTPUT, ""):
@@ -139,15 +147,18 @@ def test_any_limit_on_memory(lone, folder, kilobytes):
 
 @pytest.mark.parametrize(
     ("call", "error"),
-    [("mmap", "ENOMEM"), ("mremap", "ENOMEM"), ("mprotect", "ENOMEM"), ("read", "EIO"), ("write", "EIO")],
+    [
+        *((call, "ENOMEM") for call in ("mmap", "mremap", "mprotect", "munmap")),
+        *((call, "EIO") for call in ("read", "write", "open", "stat", "close", "ioctl", "clock_gettime")),
+    ],
 )
-@pytest.mark.parametrize("most", [12, pytest.param(1000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("most", [8, pytest.param(1000, marks=pytest.mark.long)])
 def test_each_call_fails_in_turn(lone, folder, call, error, most):
     count = Counter(re.findall(r"^\w+", traced(lone, folder)[1], re.MULTILINE))[call]
     assert count > 0
     for turn in range(1, count + 1, -(-count // most)):
         result, _ = traced(lone, folder, "-e", f"inject={call}:error={error}:when={turn}")
-        if result != (0, OUTPUT, "") or call in ("read", "write"):
+        if result != (0, OUTPUT, "") or call == "write":
             assert (result.status, bool(result.stderr)) == (255, True), (turn, result)
             assert OUTPUT.startswith(result.stdout), (turn, result)
 

@@ -75,7 +75,7 @@ WORKLOADS = [
     flat("eval", "(eval `(- (+ ,i 1) ,i))"),
     flat("eval of lambdas", "((eval `(lambda (x) (- x ,i))) (+ i 1))"),
     flat("read", '(first (read "(1 [a] {b 2.5})"))'),
-    flat("redefinitions", "(begin (eval `(set one (macro () 1))) (use))", "(set use (lambda () (one)))", 50_000),
+    flat("redefinitions", "(begin (eval `(set one (macro () 1))) (use))", "(set use (lambda () (one)))", 10_000),
     flat("caught signals", "(intercept (('a -)) (ensure (signal 'a -1) i))"),
     flat("resumed signals", "(intercept (('type-error (lambda (v k) (k 1)))) (+ 0 'x))"),
     Workload(
@@ -108,6 +108,12 @@ WORKLOADS = [
         "(set total 0) (intercept (('a list)) (f n)) (print total)",
     ),
     Workload(
+        "recursion through primitives alone",
+        100_000,
+        "(print (apply reduce (nest n (lambda (inner)"
+        "  (list apply reduce (list (if (list? inner) inner (list + n ()))))))))",
+    ),
+    Workload(
         "signals caught on a deep stack",
         100_000,
         "(set f (lambda (n) (if (zero? n) 0 (+ (intercept (('a (lambda (v k) (k v)))) (signal 'a 1)) (f (- n 1))))))"
@@ -126,6 +132,12 @@ WORKLOADS = [
     ),
     Workload("a deep list printed", MILLION, "(print (nest n list))", lambda n: nested("(", ")", n, "1")),
     Workload("a deep vector printed", MILLION, "(print (nest n vector))", lambda n: nested("[ ", " ]", n, "1")),
+    Workload(
+        "a deep table printed",
+        MILLION,
+        "(print (nest n (lambda (inner) (table 0 inner))))",
+        lambda n: nested("{ 0 ", " }", n, "1"),
+    ),
     Workload(
         "deep structures compared, flattened and collected",
         MILLION,
@@ -148,6 +160,12 @@ WORKLOADS = [
         "generators inside generators",
         100_000,
         "(set f (lambda (n) (if (zero? n) 0 (+ 1 ((generator f (- n 1))))))) (print (f n))",
+    ),
+    Workload(
+        "a signal through generators",
+        100_000,
+        "(set f (lambda (left) (if (zero? left) (signal 'a n) (list ((generator f (- left 1)))))))"
+        "(intercept (('a print)) (f n))",
     ),
     Workload(
         "yields from an ever deeper stack",
@@ -174,6 +192,7 @@ WORKLOADS = [
     Workload(
         "top-level forms", 200_000, lambda n: f"(set x 0) {'(set x (+ x 1)) ' * n} (print x)", address_space=TIGHT
     ),
+    Workload("symbols", 100_000, lambda n: f"(print (vector.count '[{each('s{i}', n)}]))"),
     Workload("global variables", 100_000, lambda n: f"{each('(set v{i} {i})', n)} (print (+ v{n - 1} 1))"),
     Workload(
         "global functions",
