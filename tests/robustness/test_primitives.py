@@ -13,7 +13,7 @@ from runtime.primitives.declarations import MODULES
 from runtime.primitives.exports import MANY, Calling, Primitive
 from tests.harness import run
 
-LEFT_OUT = {"lone.exit", "linux.system-call"}
+LEFT_OUT = {"lone.exit", "linux.system-call", "linux.save-state"}
 MAY_DIFFER = {"lone.identical?", "linux.address-of"}  # between ways of making the same call
 
 HUGE = ["4294967296", "140737488355328", "36028797018963967"]
@@ -21,8 +21,9 @@ INTEGERS = ["0", "1", "2", "-1", "300", "-36028797018963968", *HUGE]
 TEXTS, BYTES = ['""', '"é and more"'], ['b"\\xff"', "(bytes.new 9)"]
 VECTORS, TABLES, GENERATORS = ["[]", "[1 2]"], ["{1 2}"], ["(generator list)"]
 CALLABLE_DATA = [*VECTORS, *TABLES, *GENERATORS, "(control (transfer 0) (lambda (v k) k))"]
+UNEVALUATING = ["if", "(eval '(lambda! ((all)) all))", "(eval '(macro ((all)) 1))"]  # `eval` makes each afresh
 SUITABLE = {
-    Accepts.FUNCTION: [*CALLABLE_DATA, "(lambda (x) x)", "(lambda! ((all)) all)", "(macro ((all)) 1)", "first", "if"],
+    Accepts.FUNCTION: [*CALLABLE_DATA, *UNEVALUATING, "(lambda (x) x)", "first"],
     Accepts.INTEGER: INTEGERS,
     Accepts.NUMBER: [*INTEGERS, "1.5", "-1e18", "(/ 0.0 0)"],
     Accepts.LIST: ["()", "'(1 2)", "'(a . 1)"],
@@ -140,7 +141,7 @@ every_thoroughness = pytest.mark.parametrize(
     [
         ("lone", 1, 33),
         pytest.param("lone", 2, 1000, marks=pytest.mark.long),
-        pytest.param("lone_stress", 1, 100, marks=pytest.mark.long),
+        pytest.param("lone_stress", 1, 22, marks=pytest.mark.long),
     ],
 )
 

@@ -14,8 +14,8 @@ ROOMY = 2 << 30  # for a full stack, its copies and what its frames hold
 ENDLESS = "(set f (lambda () (+ 1 (f))))"
 
 
-def attempt(binary, source, **options):
-    return run(binary, f"{PRELUDE}(print 'before)\n{source}", **options)
+def attempt(binary, source, address_space=ROOMY):
+    return run(binary, f"{PRELUDE}(print 'before)\n{source}", address_space=address_space)
 
 
 def assert_refused(result, cause):
@@ -40,7 +40,7 @@ ENDLESS_RECURSION = {
 
 @pytest.mark.parametrize("source", ENDLESS_RECURSION.values(), ids=ENDLESS_RECURSION)
 def test_endless_recursion(lone, source):
-    assert_refused(attempt(lone, source, address_space=ROOMY), "stack-overflow")
+    assert_refused(attempt(lone, source), "stack-overflow")
 
 
 @pytest.mark.parametrize(
@@ -54,7 +54,7 @@ def test_endless_recursion(lone, source):
     ],
 )
 def test_a_macro_that_expands_for_ever(lone, source):
-    assert_refused(attempt(lone, source, address_space=ROOMY), "stack-overflow|syntax-error")
+    assert_refused(attempt(lone, source), "stack-overflow|syntax-error")
 
 
 def test_an_expansion_cannot_return_to_the_compiler_twice(lone):
@@ -164,7 +164,7 @@ def test_very_deep_source_works_or_is_refused(lone, depth, mark, opener, closer)
 @pytest.mark.parametrize("depth", [30_000, pytest.param(MILLION, marks=pytest.mark.long)])
 def test_compiling_very_deep_source_works_or_is_refused(lone, depth, opener):
     body = nested(opener, ")" * (opener.count("(") - opener.count(")")), depth, "list")
-    result = attempt(lone, f"((lambda () {body})) (print 'after)", address_space=ROOMY)
+    result = attempt(lone, f"((lambda () {body})) (print 'after)")
     if result != (0, "before\nafter\n", ""):
         assert_refused(result, "stack-overflow")
 

@@ -1,42 +1,24 @@
-"""Awkward descriptors, missing parts of the system and system calls that fail."""
+"""Awkward descriptors, tight limits and missing parts of the system."""
 
 import os
 import re
 import shutil
 import subprocess
-from collections import Counter
 
 import pytest
 
 from tests.harness import SECONDS, run, start, stop
+from tests.robustness.sample import OUTPUT, PROGRAM, traced, write_sample
 from tests.robustness.workloads import PRELUDE
-
-PROGRAM = f"""{PRELUDE}
-(set down (lambda (n) (if (zero? n) 0 (+ 1 (down (- n 1))))))
-(print "é😀" '(1.5 . b"\\x00") 0x1f) ; comment
-(import (m))
-(print (reduce + 0 (long 300000)) (down 50000) (eval '((lambda () 7))))
-(collect-garbage)
-(print 'end)"""
-OUTPUT = '"é😀"\n(1.5 . b"\\0")\n31\nm\n300000\n50000\n7\nend\n'
 
 
 @pytest.fixture
 def folder(tmp_path):
-    (tmp_path / "m.ln").write_text("(import (lone)) (print 'm)")
-    (tmp_path / "main.ln").write_text(PROGRAM, encoding="utf-8")
-    return tmp_path
+    return write_sample(tmp_path)
 
 
 def through_shell(binary, redirection, *arguments, **options):
     return run("/bin/sh", "", "-c", f'exec "$@" {redirection}', "sh", binary, *arguments, **options)
-
-
-def traced(binary, folder, *options):
-    """Run the program under strace. Gives the result and the trace."""
-    with (folder / "main.ln").open() as source:
-        result = run(shutil.which("strace"), "", "-o", "trace", *options, binary, cwd=folder, stdin=source)
-    return result, (folder / "trace").read_text()
 
 
 def test_an_empty_environment(lone, folder):
@@ -48,7 +30,7 @@ def test_a_small_stack_limit(lone, folder):
 
 
 def test_without_proc(lone, folder):
-    result, trace = traced(lone, folder, "-e", "inject=readlink,readlinkat:error=ENOENT")
+    result, trace = traced([lone], folder, "-e", "inject=readlink,readlinkat:error=ENOENT")
     assert result == (0, OUTPUT, "")
     assert [line for line in trace.splitlines() if '"/proc' in line and "INJECTED" not in line] == []
 
@@ -118,21 +100,8 @@ def test_a_script_needs_neither_standard_input_nor_error(lone, folder):
     assert through_shell(lone, "<&- 2>&-", "main.ln", cwd=folder) == (0, OUTPUT, "")
 
 
-def test_executable_memory_denied(lone, folder):
-    result, _ = traced(lone, folder, "-e", "inject=mprotect:error=EACCES")
-    assert result.status == 255
-    assert "executable" in result.stderr
-
-
-def test_the_kernel_refuses_all_memory_from_some_point_on(lone, folder):
-    for turn in range(1, 6):
-        result, _ = traced(lone, folder, "-e", f"inject=mmap,mremap:error=ENOMEM:when={turn}+")
-        assert (result.status, result.stderr) == (255, "lone: out of memory\n")
-        assert OUTPUT.startswith(result.stdout)
-
-
 def test_no_page_is_both_writable_and_executable(lone, folder):
-    _, trace = traced(lone, folder)
+    _, trace = traced([lone], folder)
     assert "PROT_EXEC" in trace
     assert "PROT_WRITE|PROT_EXEC" not in trace
 
@@ -143,29 +112,3 @@ def test_any_limit_on_memory(lone, folder, kilobytes):
     result = run(lone, PROGRAM, cwd=folder, address_space=kilobytes << 10, environment={})
     if result != (0, OUTPUT, ""):
         assert (result.status, "memory" in result.stderr) == (255, True), result
-
-
-@pytest.mark.parametrize(
-    ("call", "error"),
-    [
-        *((call, "ENOMEM") for call in ("mmap", "mremap", "mprotect", "munmap")),
-        *((call, "EIO") for call in ("read", "write", "open", "stat", "close", "ioctl", "clock_gettime")),
-    ],
-)
-@pytest.mark.parametrize("most", [8, pytest.param(1000, marks=pytest.mark.long)])
-def test_each_call_fails_in_turn(lone, folder, call, error, most):
-    count = Counter(re.findall(r"^\w+", traced(lone, folder)[1], re.MULTILINE))[call]
-    assert count > 0
-    for turn in range(1, count + 1, -(-count // most)):
-        result, _ = traced(lone, folder, "-e", f"inject={call}:error={error}:when={turn}")
-        if result != (0, OUTPUT, "") or call == "write":
-            assert (result.status, bool(result.stderr)) == (255, True), (turn, result)
-            assert OUTPUT.startswith(result.stdout), (turn, result)
-
-
-@pytest.mark.parametrize("call", ["read", "write"])
-@pytest.mark.parametrize("error", ["EINTR", "EAGAIN"])
-def test_interrupted_calls_are_tried_again(lone, folder, call, error):
-    result, trace = traced(lone, folder, "-e", f"inject={call}:error={error}:when=1+2")
-    assert "INJECTED" in trace
-    assert result == (0, OUTPUT, "")
