@@ -21,8 +21,8 @@ def write_sample(folder):
     return folder
 
 
-def traced(command, folder, *options, standard_input="main.ln"):
+def traced(command, folder, *options):
     """Run a command under strace. Gives the result and the trace."""
-    with (folder / standard_input).open() as source:
+    with (folder / "main.ln").open() as source:
         result = run(shutil.which("strace"), "", "-o", "trace", *options, *command, cwd=folder, stdin=source)
     return result, (folder / "trace").read_text()

@@ -1,7 +1,7 @@
 """Each system call that a program makes fails in turn. It then gives its usual result, or a message and a status."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 
 import pytest
 
@@ -52,9 +52,22 @@ COMMANDS = {
 PRINT_THE_SAMPLE = ["standard input", "script", "embedded", "resuming a snapshot"]
 
 
+def turns(trace, most):
+    """(call, which one of its name), for up to `most` of each sort. The first argument's start tells sorts apart."""
+    counts, sorts = Counter(), defaultdict(list)
+    for call, argument in re.findall(r"^(\w+)\(([^,)]{0,4})", trace, re.MULTILINE):
+        counts[call] += 1
+        if call not in CANNOT_FAIL:
+            sorts[call, argument].append((call, counts[call]))
+    return [turn for sort in sorts.values() for turn in sort[:: -len(sort) // most]]
+
+
 @pytest.mark.parametrize(
     ("name", "most"),
-    [*((name, 3) for name in PRINT_THE_SAMPLE), *(pytest.param(name, 60, marks=pytest.mark.long) for name in COMMANDS)],
+    [
+        *((name, 2) for name in PRINT_THE_SAMPLE),
+        *(pytest.param(name, 1000 if name in PRINT_THE_SAMPLE else 40, marks=pytest.mark.long) for name in COMMANDS),
+    ],
 )
 def test_each_call_fails_in_turn(lone, folder, name, most):
     command = COMMANDS[name](lone, folder)
@@ -62,13 +75,13 @@ def test_each_call_fails_in_turn(lone, folder, name, most):
     assert (usual.status, usual.stderr) == (0, "")
     assert name not in PRINT_THE_SAMPLE or usual.stdout == OUTPUT
     faults = []
-    for call, count in Counter(re.findall(r"^(\w+)\(", trace, re.MULTILINE)).items():
+    for call, turn in turns(trace, most):
         error = "ENOMEM" if call in NEED_MEMORY else "EIO"
-        for turn in [] if call in CANNOT_FAIL else sorted({1, min(2, count), *range(count, 0, -count // most)}):
-            result, _ = traced(command, folder, "-e", f"inject={call}:error={error}:when={turn}")
-            intact = name not in PRINT_THE_SAMPLE or OUTPUT.startswith(result.stdout)
-            if result != usual and not (result.status > 0 and result.stderr and intact):
-                faults.append((call, turn, result))
+        result, injected = traced(command, folder, "-e", f"inject={call}:error={error}:when={turn}")
+        assert "INJECTED" in injected or turn > 1
+        intact = name not in PRINT_THE_SAMPLE or OUTPUT.startswith(result.stdout)
+        if result != usual and not (result.status > 0 and result.stderr and intact):
+            faults.append((call, turn, result))
     assert faults == []
 
 

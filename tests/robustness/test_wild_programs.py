@@ -33,6 +33,7 @@ SHAPES = [
     *("(set N E)", "(set N E)", "(set! N E)", "(let (N E) E E)", "(let (N E N E N E N E) E (list N N N))"),
     *("(begin E E)", "(if E E E)", "(when E E)", "(cond (E E) (E))", "(and E E)", "(or E E)", "(return E)"),
     *("(while (and (spend) (< (modulo fuel 3) 2)) E)", "(+ E E)", "(< E E)", "(first E)", "(list E E)", "(equal? E E)"),
+    *("(* (- N E) (/ N 3))", "(<= N E E)", "(+ (* N N) (abs E) 0.5)", "(shift E N)", "(reduce E E (list E))"),
     *("(lambda () (spend) E E)", "(lambda (N) (spend) E E)", "(lambda ((N)) (spend) E)", "((lambda (N N) E E) E E)"),
     *("(lambda! ((N)) (spend) E)", "(macro ((N)) (spend) E)", "(macro ((N)) (spend) E 'E)", "`(N ,E ,@E)", "'E"),
     *(
