@@ -15,8 +15,6 @@ from .segment import Contents, Source, module_file
 
 
 def _imports_of(code: bytes, place: object) -> list[Import]:
-    if b"\n" not in code and compact(code).split() != compact(code.replace(b"\r", b"\n")).split():
-        raise EmbedError(f"{place}:1: syntax-error: a comment runs to the end; end lines with LF or CRLF, not CR alone")
     return list(imports((form for form, _ in read(code, place)), place))
 
 

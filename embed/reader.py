@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from .errors import EmbedError
 from .forms import Form, Group, Symbol
 
-PREAMBLE = re.compile(rb"(?:\xef\xbb\xbf)?(?:#![^\n]*)?")
+PREAMBLE = re.compile(rb"(?:\xef\xbb\xbf)?(?:#![^\n\r]*)?")
 TOKEN = re.compile(
-    rb"""(?P<blank>(?:[ \t\n\r\f]+|;[^\n]*)++)
+    rb"""(?P<blank>(?:[ \t\n\r\f]+|;[^\n\r]*)++)
        | (?P<open>[(\[{])
        | (?P<close>[)\]}])
        | (?P<mark>,@|['`,])

@@ -45,14 +45,16 @@ def pack(contents: Contents) -> bytes:
     def source_entry(source: Source) -> str:
         return entry(source.code, write_text(source.name))
 
-    table = ["{", f"version {VERSION}"]
+    # `run` is first, so that damage which ends the table early fails a checksum, and does not just drop the program.
+    table = []
     if contents.program:
         table += ["run", source_entry(contents.program)]
     if modules := sorted(contents.modules.items()):
         table += ["modules {", *(f"{write_module_name(name)} {source_entry(source)}" for name, source in modules), "}"]
     if files := sorted(contents.files.items()):
         table += ["files {", *(f"{write_text(name)} {entry(item)}" for name, item in files), "}"]
-    return b"".join([" ".join([*table, "}"]).encode("utf-8", "surrogateescape"), *data])
+    text = " ".join([*table, f"version {VERSION}"])
+    return b"".join([b"{", text.encode("utf-8", "surrogateescape"), b"}", *data])
 
 
 class _Damage(Exception):

@@ -141,7 +141,6 @@ class TestModules:
             f"more/m.ln:2: import-error: no module (a b): a/b.ln is not in ., more, {packaged.LIBRARY}"
         )
         assert refused("app", write("app.ln", "(import (1))")).startswith("app.ln:1: import-error: a clause must")
-        assert "not CR alone" in refused("app", write("app.ln", "; why\r(f)\r"))
         assert "UTF-16" in refused("app", write("app.ln", "(f)".encode("utf-16")))
 
     @pytest.mark.parametrize("name", ["../m", "a b", "a//m", "1", "m)"])

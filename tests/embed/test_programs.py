@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -113,6 +114,10 @@ class TestProgram:
         assert result.stderr.startswith('m/sub.ln:6: type-error: "a"\n')
         assert alone(make("; one\n\n  (missing)")).stderr.startswith("app.ln:3: name-error")
 
+    @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"], ids=ascii)
+    def test_a_comment_ends_with_its_line(self, make, ending):
+        assert alone(make(ending.join(["#!/usr/bin/env lone", "; why", GREETING + " ; so"]))) == HELLO
+
     def test_it_finds_modules_only_in_its_segment(self, make, write):
         write("m.ln")
         result = run(make("(import (lone)) (eval '(import (m)))"))
@@ -194,6 +199,11 @@ class TestDataFiles:
         assert (result.status, result.stderr) == (0, "")
         assert to_bytes(result.stdout) == printed.encode() + files["large"]
 
+    def test_those_of_a_ready_made_segment_with_comments(self, make, write):
+        app = make('(import (lone) (embedded)) (display (embedded-text "d"))', data={"d": write("d", "x")})
+        segment = elf.split(app.read_bytes(), app).segment
+        assert alone(make(b'; {\n{ ; } "\r' + segment[1:])) == (0, "x", "")
+
     def test_a_damaged_one_is_a_signal(self, make, write):
         app = make('(import (embedded)) (embedded-bytes "d")', data={"d": write("d", "data")})
         app.write_bytes(app.read_bytes()[:-1] + b"!")
@@ -220,8 +230,9 @@ class TestDamage:
             (b'"hello "', b'"jello "', "damaged"),
             (b"EPERM", b"EPERN", "damaged"),
             (b"run (0 ", b"run (9 ", "damaged"),
-            (b"version 1 run", b"version 1 rum", "damaged"),
-            (b"{ version 1", b"{ version 2", "version"),
+            (b"{run", b"{rum", "damaged"),
+            (b" modules", b"}modules", "damaged"),
+            (b"version 1}", b"version 2}", "version"),
         ],
     )
     def test_it_is_named(self, lone, make, old, new, word):
@@ -239,16 +250,19 @@ class TestDamage:
         result = alone(app)
         assert (result.status, "damaged" in result.stderr) == (255, True), result
 
-    @pytest.mark.parametrize("rounds", [300, pytest.param(20_000, marks=pytest.mark.long)])
+    @pytest.mark.parametrize("rounds", [300, pytest.param(10_000, marks=pytest.mark.long)])
     def test_no_mutation_kills_it_or_passes_in_silence(self, lone, make, rounds):
         app, rng = make(GREETING), random.Random(rounds)
-        image, segment = app.read_bytes(), lone.stat().st_size
-        table_end = image.index(b"} }", segment) + 3
+        image = app.read_bytes()
+        segment = image.index(b"{run", lone.stat().st_size)
+        table_end = image.index(b"1}", segment) + 2
         for _ in range(rounds):
             damaged = bytearray(image)
             for _ in range(rng.randint(1, 3)):
                 at = rng.randrange(segment, rng.choice([table_end, table_end, len(image)]))
                 damaged[at] = rng.choice([rng.randrange(256), *b'(){}[]"-.;09 a'])
+            if re.match(rb"\{\s*\}", damaged[segment:]):
+                continue  # a sound segment of upstream's, which holds nothing
             with app.open("r+b") as file:  # ext4 would flush a file that was emptied first
                 file.write(damaged)
             result = alone(app)

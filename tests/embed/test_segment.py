@@ -20,7 +20,7 @@ SAMPLE = Contents(Source("app.ln", b"abc"), {("m", "sub"): Source("m/sub.ln", b"
 
 def test_version_1_is_as_documented():
     assert pack(SAMPLE) == (
-        b'{ version 1 run (0 3 38600999 "app.ln") modules { (m sub) (3 1 6422626 "m/sub.ln") } files { "}" (4 0 1) } }'
+        b'{run (0 3 38600999 "app.ln") modules { (m sub) (3 1 6422626 "m/sub.ln") } files { "}" (4 0 1) } version 1}'
         b"abca"
     )
 
