@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from tests.oracle.declare import (
+    Miscounted,
     Reject,
     is_anything,
     is_bytes,
@@ -91,10 +92,10 @@ lone("collect-garbage", new=True)(lambda: None)
 
 @lone("table", rest=is_anything, new=True)
 def table(*parts):
-    if len(parts) % 2:
-        raise Signal("arity-error", make_list(parts), lambda again: table(*elements(again)))
-    for position in range(0, len(parts), 2):
+    for position in range(0, len(parts) - 1, 2):
         require(is_key(parts[position]), "type-error", position)
+    if len(parts) % 2:
+        raise Miscounted
     return make_table(zip(parts[::2], parts[1::2], strict=True))
 
 

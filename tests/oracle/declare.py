@@ -46,6 +46,10 @@ class Reject(Exception):
         self.tag, self.position, self.shown, self.replaces_rest = tag, position, shown, replaces_rest
 
 
+class Miscounted(Exception):
+    """A primitive refuses the number of its arguments."""
+
+
 def require(holds, tag, position):
     if not holds:
         raise Reject(tag, position)
@@ -70,13 +74,15 @@ def primitive(module, name, *required, optional=(), rest=None, new=False, machin
             return call(running, items)
 
         def call(running, arguments):
-            if len(arguments) < len(required) or (len(arguments) > len(tests) and not rest):
-                shown = arguments[len(tests) :] if shows_surplus else arguments
-                raise Signal("arity-error", make_list(shown), lambda again: start_over(running, again))
             try:
+                if len(arguments) < len(required) or (len(arguments) > len(tests) and not rest):
+                    raise Miscounted
                 for position, argument in enumerate(arguments):
                     require((tests[position] if position < len(tests) else rest)(argument), "type-error", position)
                 return function(running, *arguments) if machine else function(*arguments)
+            except Miscounted:
+                shown = arguments[len(tests) :] if shows_surplus else arguments
+                raise Signal("arity-error", make_list(shown), lambda again: start_over(running, again)) from None
             except Reject as reject:
                 before = arguments[: reject.position]
                 after = [] if reject.replaces_rest else arguments[reject.position + 1 :]
