@@ -9,20 +9,9 @@ from runtime.primitives.exports import Calling, Primitive
 from tests.harness import run, to_text
 from tests.oracle.differential.compare import expected
 
-# Their results are open, depend on the process, or are tested to the last place in test_floats.py.
-LEFT_OUT = {
-    "exit",
-    "gensym",
-    "bindings",
-    "heap-statistics",
-    "collect-garbage",
-    "load",
-    "exp",
-    "log",
-    "sin",
-    "cos",
-    "atan",
-}
+# The language leaves their results or their signals' values open, or they depend on the process.
+LEFT_OUT = {"exit", "gensym", "bindings", "heap-statistics", "collect-garbage", "load", "read", "to-text"}
+LEFT_OUT |= {"exp", "log", "sin", "cos", "atan"}  # test_floats.py allows for their last place
 PRIMITIVES = [
     f"{module}.{export.name}"
     for module, exports in MODULES.items()
@@ -33,7 +22,7 @@ PRIMITIVES = [
 
 SMALL = ["0", "1", "2", "3", "-1", "8", "97", "233"]
 OF_MODULE = {
-    "math": [*SMALL, "-7", "1.5", "-2.5", "0.0", "36028797018963967", "-36028797018963968"],
+    "math": [*SMALL, "-7", "1.5", "-2.5", "-1e30", "0.0", "36028797018963967", "-36028797018963968"],
     "text": ['""', '"abc"', '"aé€😀"', '"a longer text"'],
     "bytes": ['b""', 'b"a\\xffbc"', "(bytes.new 9)", '"aé"'],
     "vector": ["[]", "[a b c]"],
