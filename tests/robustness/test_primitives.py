@@ -14,16 +14,16 @@ from runtime.primitives.exports import MANY, Calling, Primitive
 from tests.harness import run
 
 LEFT_OUT = {"lone.exit", "linux.system-call", "linux.save-state"}
-MAY_DIFFER = {"lone.identical?", "linux.address-of"}  # between ways of making the same call
+MAY_DIFFER = {"lone.identical?", "lone.equivalent?", "linux.address-of"}  # between ways of making the same call
 
 HUGE = ["4294967296", "140737488355328", "36028797018963967"]
 INTEGERS = ["0", "1", "2", "-1", "300", "-36028797018963968", *HUGE]
 TEXTS, BYTES = ['""', '"é and more"'], ['b"\\xff"', "(bytes.new 9)"]
-VECTORS, TABLES, GENERATORS = ["[]", "[1 2]"], ["{1 2}"], ["(generator list)"]
-CALLABLE_DATA = [*VECTORS, *TABLES, *GENERATORS, "(control (transfer 0) (lambda (v k) k))"]
+VECTORS, TABLES, GENERATORS = ["[]", "[1 2]"], ["{1 2}"], ["(generator list)", "(generator (lambda! ((all)) all))"]
+CALLABLE_DATA = [*VECTORS, *TABLES, GENERATORS[0], "(control (transfer 0) (lambda (v k) k))"]
 UNEVALUATING = ["if", "(eval '(lambda! ((all)) all))", "(eval '(macro ((all)) 1))"]  # `eval` makes each afresh
 SUITABLE = {
-    Accepts.FUNCTION: [*CALLABLE_DATA, *UNEVALUATING, "(lambda (x) x)", "first"],
+    Accepts.FUNCTION: [*CALLABLE_DATA, *UNEVALUATING, GENERATORS[1], "(lambda (x) x)", "first"],
     Accepts.INTEGER: INTEGERS,
     Accepts.NUMBER: [*INTEGERS, "1.5", "-1e18", "(/ 0.0 0)"],
     Accepts.LIST: ["()", "'(1 2)", "'(a . 1)"],

@@ -44,6 +44,7 @@ SHAPES = [
     *("(eval 'E)", "(eval '(set N E))", "(macroexpand 'E)", "(import (list first))", "(collect-garbage)"),
     *("(control E H)", "(control (list E E) H)", "(transfer E)", "(again 0 E)", "(again fuel E)", "(again fuel 'E)"),
     *("(intercept ((() H)) E E)", "(intercept ((E E)) E)", "(signal 'a E)", "(ensure E E)"),
+    "(generator (lambda! ((N)) (spend) E E))",
     *("(generator E)", "((generator (lambda () E E)))", "(yield E)", "(suspend g E)"),
     *("(map (lambda (N) E) '(1 2))", "(table.each {1 2 3 4} (lambda (N N) E))", "(to-text E)", "(table E E)"),
 ]
