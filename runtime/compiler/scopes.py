@@ -6,7 +6,7 @@ its name yet, the variable starts there. Otherwise it is EARLY: it exists from t
 
 from asmgen.builder import Asm
 from asmgen.conditions import ZERO, any_bits, below, counts_down, equal, zero
-from asmgen.operands import Reg, al, bl, dl, edx, esp, r8, r9, rax, rbx, rcx, rdi, rdx, rsi
+from asmgen.operands import Reg, al, bl, dl, ecx, edx, esp, r8, r9, rax, rbx, rcx, rdi, rdx, rsi
 from asmgen.routine import routine
 from runtime.compiler.cells import cell_flags, cell_of, is_syntax
 from runtime.compiler.nodes import (
@@ -31,9 +31,10 @@ from runtime.layout.memory import LARGEST_STACK
 from runtime.layout.objects import CellFlag, Function, Pair
 from runtime.layout.state import state
 from runtime.layout.tags import NIL, is_object
-from runtime.values.lists import is_member
+from runtime.values.lists import is_member, is_proper
 
 MOST_SCOPES = 1 << 14  # a name is looked for in each, so deeper nesting is a stack-overflow and not an endless wait
+MOST_VARIABLES = 1 << 14  # in one scope, likewise
 
 
 @routine()
@@ -136,6 +137,9 @@ def definition(a: Asm, name: Reg = rax, value: Reg = rsi, sure: Reg = edx) -> No
         with a.if_(finds_variable.holds(name, Scope(scope).variables, into=(variable,))):
             a.or_(use, Use.ASSIGNED)
         with a.else_():
+            a.call(is_proper, Scope(scope).variables, into=(ecx,))
+            with a.if_(~below(ecx, MOST_VARIABLES)):
+                a.call(reserve_stack, LARGEST_STACK)
             a.call(declare, name, scope, into=variable)
             with a.if_(is_member.holds(name, Scope(scope).wanted)):
                 a.or_(use, Use.CAPTURED | Use.EARLY | Use.ASSIGNED)
