@@ -51,6 +51,7 @@ def test_endless_recursion(lone, source):
         "(set m (macro (n) `(begin (m ,(+ n 1))))) (m 0)",
         "(set m (macro () '(lambda () (m)))) ((m))",
         "(set m (macro () '(let () (m)))) (m)",
+        "(set m (macro () `(begin (set ,(gensym) 1) (m)))) ((lambda () (m)))",
     ],
 )
 def test_a_macro_that_expands_for_ever(lone, source):
