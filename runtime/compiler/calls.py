@@ -35,7 +35,9 @@ from runtime.compiler.templates import (
     PUSH_AND_TAIL_CALL_SIZE,
     PUSH_NUMBER,
     PUSH_REGISTER,
+    SET_CALLEE,
     SET_COUNT,
+    SET_REGISTER,
     STORE,
     SWITCH,
     TAIL_CALL,
@@ -75,6 +77,7 @@ def _emit_move(a: Asm, held: Reg = rax, register: Reg = edx, copy: Reg = ecx) ->
         a.xchg(eax, copy)
         a.jmp(emit, al, copy)
     a.call(emit_first, held)
+    assert (SET_REGISTER, SET_CALLEE) == (COPY_REGISTER - 1, COPY_CALLEE - 1)
     a.dec(copy)
     a.jmp(emit, copy.byte, register)
 

@@ -27,7 +27,7 @@ from runtime.values.equality import type_of
 from runtime.values.lists import is_proper, singleton
 
 special_form = routine(returns=rax, context=(rax, rdx, rbx, rcx), collects=True)
-OPERANDS, SURE, FORM, VARIANT = rax, edx, rbx, ecx
+OPERANDS, FORM, VARIANT = rax, rbx, ecx
 
 
 @routine(returns=(rax, rsi), collects=True)
