@@ -11,7 +11,7 @@ from syscalls.constants import MADV_HUGEPAGE, MAP_ANONYMOUS, MAP_FIXED_NOREPLACE
 from syscalls.numbers import Syscall
 
 HUGE_PAGE = 2 << 20
-LARGE_SPACE = 4 * HUGE_PAGE  # from here on it grows by huge pages, since faults would cost more than the copying
+LARGE_SPACE = 8 * HUGE_PAGE  # from here on it grows by huge pages, since faults would cost more than the copying
 
 
 @routine(returns=(rdi, rsi, rdx), flag=CARRY)
