@@ -13,6 +13,7 @@ from types import ModuleType
 from asmgen.errors import BuildError, Origin
 from asmgen.operands import rax
 from asmgen.routine import Routine
+from runtime.prelude.assemble import defined_names
 from runtime.prelude.source import Form, read_forms
 from runtime.primitives.declarations import MODULES
 from runtime.primitives.exports import Export, Modules, Primitive, Value, prelude_name
@@ -32,7 +33,7 @@ class Variant:
 
     def overriding(self, forms: Sequence[Form]) -> list[Form]:
         """A stand-in can call what it replaces as `usual-NAME`. If none does, the packer drops it."""
-        replaced = _defined(self.stand_ins)
+        replaced = defined_names(self.stand_ins)
 
         def set_aside(form: Form) -> Form:
             match form:
@@ -46,13 +47,9 @@ class Variant:
 PLAIN = Variant(MODULES)
 
 
-def _defined(forms: Iterable[Form]) -> set[str]:
-    return {str(form[1]) for form in forms if isinstance(form, list)}
-
-
 def _without(variant: Variant, part: str) -> Variant:
     stand_ins = read_forms(STAND_INS / f"{part}.ln")
-    replaced = _defined(stand_ins)
+    replaced = defined_names(stand_ins)
 
     def kept(module: str, export: Export) -> Export:
         if isinstance(export, Primitive) and prelude_name(module, export) in replaced:

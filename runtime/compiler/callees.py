@@ -61,3 +61,8 @@ def is_inlined(a: Asm, call: Reg = rbx) -> None:
 
 def is_among(first: str, last: str) -> Condition:
     return ~below(PRIMITIVE.dword, inlined_address(first)) & ~above(PRIMITIVE.dword, inlined_address(last))
+
+
+def load_operands(a: Asm, call: Reg, operands: Reg) -> None:
+    a.mov(operands, Application(call).parts)
+    a.mov(operands, Pair(operands).rest)

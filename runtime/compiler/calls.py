@@ -4,7 +4,7 @@ from asmgen.builder import Asm
 from asmgen.conditions import ZERO, above, below, equal, zero
 from asmgen.operands import Reg, al, eax, ecx, edi, edx, esi, esp, r8, r9, r10, r11, rax, rbx, rcx, rdi, rdx, rsi
 from asmgen.routine import routine
-from runtime.compiler.callees import ROW, callee_of, is_inlined
+from runtime.compiler.callees import ROW, callee_of, is_inlined, load_operands
 from runtime.compiler.frame import (
     NO_PREFERENCE,
     drop_to,
@@ -168,8 +168,8 @@ def emit_call(a: Asm, call: Reg = rbx, tail: Reg = edx) -> None:
             a.call(emit_plain, TEST_CALLABLE)
             a.call(emit_site_if_equal, call)
             a.call(leave_cold, depth, done, into=done)
-    a.mov(rax, Application(call).parts)
-    a.call(hold_all, Pair(rax).rest, 0, into=HELD)
+    load_operands(a, call, rax)
+    a.call(hold_all, rax, 0, into=HELD)
 
     # What may be a vector gets an inline path, and the ordinary call goes in the cold buffer.
     a.mov(MARKING, state.sharing.byte)

@@ -9,10 +9,10 @@ from asmgen.conditions import CARRY, above, below, equal, zero
 from asmgen.operands import Reg, al, eax, ebx, ecx, edi, edx, qword, r10, rax, rbp, rbx, rcx, rdx, rsi, xmm0, xmm1
 from asmgen.routine import routine
 from asmgen.templates import NUMBER, TARGET
-from runtime.compiler.callees import PRIMITIVE, is_among, is_inlined
+from runtime.compiler.callees import PRIMITIVE, is_among, is_inlined, load_operands
 from runtime.compiler.frame import NO_PREFERENCE, emit_drop, emit_first, hold, is_simple
 from runtime.compiler.inlines import inlined_address
-from runtime.compiler.nodes import Application, Kind, is_kind, is_node, new_short_node
+from runtime.compiler.nodes import Kind, is_kind, is_node, new_short_node
 from runtime.compiler.patch import emit, emit_jump, emit_plain, land
 from runtime.compiler.support import compare_floats
 from runtime.compiler.templates import JUMP, JUMP_IF_TRUTHY, SET_DETAILS, call_helper, template
@@ -47,11 +47,6 @@ BOX = template(lambda a: call_helper(a, box_float))
 COMPARE_FLOATS = template(lambda a: call_helper(a, compare_floats))
 
 
-def _operands_of(a: Asm, call: Reg, operands: Reg) -> None:
-    a.mov(operands, Application(call).parts)
-    a.mov(operands, Pair(operands).rest)
-
-
 @routine(flag=CARRY)
 def _any_is_opaque(a: Asm, nodes: Reg = rsi, level: Reg = edi) -> None:
     """Whether one of them is more than arithmetic on variables and constants."""
@@ -60,7 +55,7 @@ def _any_is_opaque(a: Asm, nodes: Reg = rsi, level: Reg = edi) -> None:
         with each_of(a, nodes, node), a.if_(~is_simple.holds(node)):
             a.jump_if(above(level, DEEPEST) | ~is_kind(node, Kind.CALL) | ~is_inlined.holds(node), opaque)
             a.jump_if(~is_among(OPERATORS[0], OPERATORS[-1]), opaque)
-            _operands_of(a, node, operands)
+            load_operands(a, node, operands)
             a.mov(rcx, Pair(operands).rest)
             a.jump_if(~is_pair(rcx) | (is_integer(Pair(operands).first) & is_integer(Pair(rcx).first)), opaque)
             a.return_if(_any_is_opaque.holds(operands, level + WORD))
@@ -100,7 +95,7 @@ def _emit_unboxed(a: Asm, operands: Reg = rsi, failed: Reg = edx, slot: Reg = ed
             with a.if_(~equal(unbox, UNBOX)):
                 a.call(emit, SET_ASIDE, slot)
             a.call(is_inlined, node, into=(rcx,))
-            _operands_of(a, node, rax)
+            load_operands(a, node, rax)
             a.call(_emit_unboxed, rax, failed, slot + WORD, rcx)
             with a.if_(~equal(unbox, UNBOX)):
                 a.call(emit, TAKE_BACK, slot)

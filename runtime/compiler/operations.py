@@ -5,7 +5,7 @@ from asmgen.conditions import SIGN, ZERO, above, equal, greater, negative, zero
 from asmgen.operands import Reg, al, cl, eax, ecx, edi, edx, r10, rax, rbx, rdx, rsi
 from asmgen.routine import routine
 from runtime.compiler.arithmetic import DIVIDE_BY_RECIPROCAL
-from runtime.compiler.callees import PRIMITIVE, ROW, is_among, is_inlined
+from runtime.compiler.callees import PRIMITIVE, ROW, is_among, is_inlined, load_operands
 from runtime.compiler.floats import emit_for_floats
 from runtime.compiler.frame import (
     NO_PREFERENCE,
@@ -110,8 +110,7 @@ def emit_inline(a: Asm, call: Reg = rbx, label: Reg = edx) -> None:
     """Every operand is evaluated before the first operation, which may signal."""
     operands, depth, done = rsi, edi, r10.dword
     a.mov(depth, state.depth)
-    a.mov(operands, Application(call).parts)
-    a.mov(operands, Pair(operands).rest)
+    load_operands(a, call, operands)
     with a.if_(negative(InlineRow(ROW).arity) & equal(Application(call).count.byte, 1)):
         # Negation. Subtracting from zero would lose the sign of a float's zero.
         a.call(cons, integer(-1), operands, into=operands)
@@ -159,8 +158,7 @@ def branch(a: Asm, node: Reg = rbx, label: Reg = edx) -> None:
         a.ret()
     with a.if_(is_kind(node, Kind.CALL) & is_inlined.holds(node) & ~zero(InlineRow(ROW).jump)):
         a.jump_if(~equal(PRIMITIVE.dword, inlined_address("not")), emit_inline, node, label)
-        a.mov(rax, Application(node).parts)
-        a.mov(rax, Pair(rax).rest)
+        load_operands(a, node, rax)
         a.xor(label, UNLESS)
         a.call(branch, Pair(rax).first, label)
         a.xor(label, UNLESS)

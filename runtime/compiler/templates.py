@@ -16,10 +16,9 @@ from runtime.arguments import entry_trap, wrong_count
 from runtime.compiler.cells import set_global
 from runtime.compiler.support import collect_rest, new_closure
 from runtime.heap.allocate import heap_is_full, is_young, nursery_full, store
-from runtime.heap.stacks import check_stack
+from runtime.heap.stacks import at_stack_limit, check_stack
 from runtime.layout.objects import PAIR_SIZE, Applicable, Array, Pair, Vector
 from runtime.layout.registers import HEAP_NEXT, MORE_ARGUMENTS
-from runtime.layout.state import state
 from runtime.layout.tags import CALLABLE_TAG, INTEGER_SHIFT, UNSET, Type, is_falsy
 
 TemplateBody = Callable[[Asm], None]
@@ -119,13 +118,9 @@ ADDRESS_ELEMENT = template(lambda a: a.lea(rdi, Array(rax).items[rdx].address))
 LOAD_ELEMENT = template(lambda a: a.mov(rax, Array(rax).items[rdx]))
 
 
-def _at_trap() -> Flag:
-    return below(rsp, state.stack_limit)
-
-
 @template
 def ENTER(a: Asm) -> None:
-    _at_trap().jump(a, entry_trap)
+    at_stack_limit().jump(a, entry_trap)
     a.cmp(ecx, NUMBER)
 
 
@@ -147,7 +142,7 @@ def NEXT_ARGUMENT(a: Asm) -> None:
 
 @template
 def COLD_IF_TRAP(a: Asm) -> None:
-    leave_if(a, _at_trap())
+    leave_if(a, at_stack_limit())
     switch(a)
 
 

@@ -5,7 +5,7 @@
 """
 
 from asmgen.builder import Asm
-from asmgen.conditions import above, below, equal
+from asmgen.conditions import Flag, above, below, equal
 from asmgen.operands import Reg, dword, eax, ecx, edx, esi, qword, rax, rbx, rcx, rdi, rsi, rsp
 from asmgen.routine import routine
 from runtime.heap.allocate import allocate, remember
@@ -18,6 +18,11 @@ from runtime.layout.tags import MARK, Type
 
 SMALLEST_STACK = STACK_SLACK + 256
 ROOM_TO_REPORT = 256 << 10  # past LARGEST_STACK, for the handlers of a stack-overflow
+
+
+def at_stack_limit() -> Flag:
+    """It also holds while the collector's trap is set."""
+    return below(rsp, state.stack_limit)
 
 
 def touch(a: Asm, generator: Reg) -> None:
@@ -125,6 +130,6 @@ def reserve_stack(a: Asm, needed: Reg = ecx) -> None:
 @routine(preserves=(rcx,), clobbers=())
 def check_stack(a: Asm) -> None:
     """For routines that recurse. It does not collect."""
-    with a.if_(below(rsp, state.stack_limit)):
+    with a.if_(at_stack_limit()):
         a.call(reserve_stack, 0)
     a.ret()

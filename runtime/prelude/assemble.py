@@ -1,6 +1,6 @@
 """The prelude's source: every .ln file in this folder, and the definitions that are generated."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from runtime.compiler.inlines import INLINES
@@ -10,6 +10,10 @@ from runtime.primitives.exports import Export, Modules, Value, prelude_name
 from syscalls.numbers import Syscall
 
 FOLDER = Path(__file__).parent
+
+
+def defined_names(forms: Iterable[Form]) -> set[str]:
+    return {str(form[1]) for form in forms if isinstance(form, list) and len(form) > 1}
 
 
 def _define(name: str, value: Form, parameters: Sequence[Form] = ()) -> Form:
@@ -52,14 +56,13 @@ def _system_call_names() -> Form:
 def prelude_forms(modules: Modules, version: str, more_files: Sequence[Path] = ()) -> list[Form]:
     public = {module: exports for module, exports in modules.items() if module}
     forms = [form for path in (*sorted(FOLDER.glob("*.ln")), *more_files) for form in read_forms(path)]
-    defined = {str(form[1]) for form in forms if isinstance(form, list) and len(form) > 1}
     directory: list[Form] = []
     for module in public:
         directory += [["quote", module], f"exports-of-{module}"]
     return [
         *forms,
         *(_exports(module, exports) for module, exports in public.items()),
-        *_function_forms(modules, defined),
+        *_function_forms(modules, defined_names(forms)),
         _define("built-in-modules", ["constants", *directory]),
         _define("version", version.encode()),
         _system_call_names(),

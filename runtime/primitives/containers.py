@@ -1,16 +1,16 @@
 """Primitives on lists, vectors and tables."""
 
 from asmgen.builder import Asm
-from asmgen.conditions import below, equal, zero
-from asmgen.operands import dword, eax, ecx, r8, r9, r10, rax, rbx, rcx, rdi, rdx, rsi, rsp
+from asmgen.conditions import equal, zero
+from asmgen.operands import dword, eax, ecx, r8, r9, r10, rax, rbx, rcx, rdi, rdx, rsi
 from asmgen.routine import routine
 from runtime.arguments import Failure, call_with_list, gather, reject_if
 from runtime.compiler.support import return_boolean
 from runtime.heap.allocate import cons
 from runtime.heap.collect import safe_point
+from runtime.heap.stacks import at_stack_limit
 from runtime.hooks import entry_with_three, entry_with_two
 from runtime.layout.objects import Applicable, Entry, Table
-from runtime.layout.state import state
 from runtime.layout.tags import NIL, UNSET
 from runtime.primitives.checking import primitive
 from runtime.values.equality import is_unhashable
@@ -73,7 +73,7 @@ def is_key(a: Asm) -> None:
 
 def _be_safe_point(a: Asm) -> None:
     """The function may be a primitive, which neither collects nor checks the stack."""
-    with a.cold(below(rsp, state.stack_limit)):
+    with a.cold(at_stack_limit()):
         a.call(safe_point)
 
 
