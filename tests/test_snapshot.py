@@ -46,6 +46,14 @@ def test_the_new_process_brings_its_arguments_and_environment(save, tmp_path):
     assert resumed == (0, '3\n"a"\n"b"\n{ "X" "1" }\n', "")
 
 
+def test_modules_are_looked_for_by_the_new_environment(save, tmp_path):
+    save('(when (save-snapshot "saved") (load "later.ln"))')
+    (tmp_path / "later.ln").write_text("(import (found)) (print answer)")
+    (folder := tmp_path / "elsewhere").mkdir()
+    (folder / "found.ln").write_text("(import (lone set)) (export answer) (set answer 42)")
+    assert run(tmp_path / "saved", cwd=tmp_path, environment={"LONE_PATH": str(folder)}) == (0, "42\n", "")
+
+
 def test_a_resumed_program_grows_compiles_and_saves_again(lone, tmp_path):
     source = """
         (set range (lambda (n items) (if (zero? n) items (range (- n 1) (construct n items)))))
